@@ -1,0 +1,25 @@
+"""Find the notebooks, in a checkout or in an installed package."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from gtlib.checks import InputError
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_INSTALLED = _PACKAGE / "notebooks"
+FOLDER = _INSTALLED if _INSTALLED.is_dir() else _PACKAGE.parent / "notebooks"
+
+
+def short_name(stem: str) -> str:
+    """A notebook's name without its number."""
+    return stem.lstrip("0123456789").removeprefix("_")
+
+
+def notebooks(names: Sequence[str] = ()) -> dict[str, Path]:
+    """The named notebooks, or all of them, in reading order."""
+    found = {short_name(path.stem): path for path in sorted(FOLDER.glob("[0-9]*_*.ipynb"))}
+    wanted = {short_name(Path(name).stem): name for name in names}
+    for short, name in wanted.items():
+        if short not in found:
+            raise InputError(f"there is no notebook {name!r}; choose from {', '.join(found)}")
+    return {name: path for name, path in found.items() if name in wanted or not names}

@@ -1,0 +1,126 @@
+"""Run notebooks through papermill, side by side, and leave no kernel behind."""
+
+import logging
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from subprocess import DEVNULL
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbformat import NotebookNode
+from papermill.exceptions import PapermillExecutionError
+from tqdm import tqdm
+
+from gtlib.report_format import FOLDER_VARIABLE, WIDGET_MIME
+
+# Each kernel holds a few hundred MB.
+_MOST_KERNELS = 4
+# Kernels run side by side already; threads inside each would only contend.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class NotebookError(Exception):
+    """A notebook did not run to its end. The message names the cell."""
+
+
+@dataclass
+class Run:
+    """One notebook to run. Its figures, tables and ledger go to `folder`."""
+
+    source: Path
+    folder: Path
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    _kernel: Any = None
+
+    def execute(self, cell_done: Callable[..., Any]) -> NotebookNode:
+        run = self
+
+        class OwnKernel(AsyncKernelManager):
+            async def start_kernel(self, **options: Any) -> None:
+                # With no kernel folders, "python3" is this interpreter whatever the user has set up.
+                self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
+                run._kernel = self
+                environment = {**os.environ, **_ONE_THREAD, FOLDER_VARIABLE: str(run.folder)}
+                await super().start_kernel(**options, env=environment, stderr=DEVNULL)
+
+        with tempfile.TemporaryDirectory() as scratch:
+            try:
+                notebook = papermill.execute_notebook(
+                    nbformat.read(self.source, 4),
+                    str(Path(scratch, "executed.ipynb")),
+                    parameters=dict(self.parameters),
+                    kernel_name="python3",
+                    kernel_manager_class=OwnKernel,
+                    progress_bar=False,
+                    request_save_on_cell_execute=False,
+                    store_widget_state=False,
+                    record_timing=False,
+                    shutdown_kernel="immediate",
+                    on_cell_executed=cell_done,
+                )
+            except PapermillExecutionError as error:
+                raise NotebookError(_describe(error)) from error
+        return _tidied(notebook, self.parameters)
+
+    def kill(self) -> None:
+        process = getattr(getattr(self._kernel, "provisioner", None), "process", None)
+        if process is not None:
+            process.kill()
+
+
+def _describe(error: PapermillExecutionError) -> str:
+    opening = re.sub(r"\s+", " ", error.source)[:50]
+    cause = error.evalue if error.ename == "InputError" else f"{error.ename}: {error.evalue}"
+    return f"{cause} (in cell [{error.exec_count}]: {opening}...)"
+
+
+def _tidied(notebook: NotebookNode, parameters: Mapping[str, Any]) -> NotebookNode:
+    """Drop clock times, and widget views that no longer have a kernel behind them."""
+    notebook.metadata.pop("papermill", None)
+    notebook.metadata.pop("widgets", None)
+    if parameters:
+        notebook.metadata["gtlib"] = {"parameters": dict(parameters)}
+    for cell in notebook.cells:
+        cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
+        for output in cell.get("outputs", []):
+            output.get("data", {}).pop(WIDGET_MIME, None)
+    return notebook
+
+
+@contextmanager
+def running(runs: Mapping[str, Run]) -> Iterator[Iterator[tuple[str, "Future[NotebookNode]"]]]:
+    """Start the runs and give each as it ends. Leaving the block stops those still going."""
+    for name in ("papermill", "papermill.translators", "traitlets"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    cells = {
+        name: sum(cell.cell_type == "code" for cell in nbformat.read(run.source, 4).cells)
+        + bool(run.parameters)
+        for name, run in runs.items()
+    }
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with (
+        tqdm(total=sum(cells.values()), unit="cell", leave=False, disable=None) as progress,
+        ThreadPoolExecutor(min(cores or 1, _MOST_KERNELS)) as pool,
+    ):
+        # The longest go first, so that no core idles at the end.
+        futures = {
+            pool.submit(runs[name].execute, lambda **_: progress.update()): name
+            for name in sorted(runs, key=lambda name: -cells[name])
+        }
+        try:
+            yield ((futures[future], future) for future in as_completed(futures))
+        finally:
+            started = [future for future in futures if not future.cancel()]
+            # Again and again, since a kernel may be starting at this very moment.
+            while wait(started, timeout=0.05).not_done:
+                for run in runs.values():
+                    run.kill()

@@ -1,0 +1,1 @@
+"""Ways to run a study, and how well each estimates p."""

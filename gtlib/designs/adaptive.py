@@ -1,0 +1,179 @@
+"""Test in stages, and let the results so far choose the next pool size.
+
+After Hughes-Oliver and Swallow (1993), NCSU Mimeo Series 2244.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from gtlib import checks, model
+from gtlib.checks import Array, InputError
+from gtlib.designs.expectation import BinomialDesign, Values, require_enumerable, shaped_like
+from gtlib.designs.fixed import BEST_LOAD, SIZE_RULES, best_size
+from gtlib.estimators import mle
+from gtlib.inference import Interval
+from gtlib.intervals import tail_probability
+from gtlib.likelihood import Tally
+from gtlib.model import Pools
+
+EMPTY_RULES = ("largest", "half-positive")
+
+
+def next_size(
+    pools: Pools,
+    tests: int,
+    max_size: int = 255,
+    rule: str = "floor",
+    after_empty: str = "largest",
+) -> int:
+    """The pool size for the next `tests` tests, given all the results so far.
+
+    It is `best_size` at the MLE. If every pool was positive it is 1. If none was, it is `max_size`,
+    or with the safer `after_empty="half-positive"` the best size had half a pool been positive.
+
+    >>> next_size(Pools(size=23, tested=15, positive=10), tests=15)
+    13
+    """
+    return int(next_sizes(Tally.of(pools), tests, max_size, rule, after_empty)[0])
+
+
+def next_sizes(tally: Tally, tests: int, max_size: int, rule: str, after_empty: str) -> Array:
+    """`next_size` for a batch of data sets."""
+    if checks.choice("after_empty", after_empty, EMPTY_RULES) == "half-positive":
+        half = 0.5 * tally.tested / tally.pools
+        tally = replace(tally, positive=np.where(tally.positives > 0, tally.positive, half))
+    guess, which = np.unique(mle(tally), return_inverse=True)
+    sizes = np.where(guess == 0, checks.count("max_size", max_size), 1)
+    inside = (guess > 0) & (guess < 1)
+    sizes[inside] = best_size(guess[inside], tests, max_size, rule)
+    return sizes[which]
+
+
+@dataclass(frozen=True)
+class AdaptiveDesign(BinomialDesign):
+    """Two stages that share `tests` tests; the first one's results set the second one's size.
+
+    Stage one takes `first_share` of the tests, rounded half up, at `first_size`, or by default at
+    the best size for the guess `p0`. Stage two follows `next_size`.
+
+    A guess of half the truth costs little, against the 0.009156 of a fixed design:
+
+    >>> design = AdaptiveDesign(p0=0.025, tests=30, first_share=0.5)
+    >>> print(f"{design.performance(0.05, method='mle').mse:.6f}")
+    0.000215
+    """
+
+    p0: float
+    tests: int
+    first_share: float = 0.5
+    first_size: int | None = None
+    max_size: int = 255
+    rule: str = "floor"
+    after_empty: str = "largest"
+
+    def __post_init__(self) -> None:
+        checks.proportion("p0", self.p0)
+        checks.count("tests", self.tests, 2)
+        checks.proportion("first_share", self.first_share)
+        checks.count("max_size", self.max_size)
+        checks.choice("rule", self.rule, SIZE_RULES)
+        checks.choice("after_empty", self.after_empty, EMPTY_RULES)
+        if (
+            self.first_size is not None
+            and checks.count("first_size", self.first_size) > self.max_size
+        ):
+            raise InputError(
+                f"the first size, {self.first_size}, exceeds the largest allowed, {self.max_size}"
+            )
+        if 0 in self.stage_tests:
+            raise InputError(
+                f"a first share (λ) of {self.first_share:g} splits {self.tests} tests into "
+                f"{self.stage_tests[0]} and {self.stage_tests[1]}, but each stage needs a test"
+            )
+
+    @property
+    def stage_tests(self) -> tuple[int, int]:
+        """The number of tests in each stage."""
+        # 0.35 × 90 falls just short of 31.5 in floating point.
+        first = math.floor(round(self.first_share * self.tests, 9) + 0.5)
+        return first, int(self.tests) - first
+
+    @cached_property
+    def stage_one_size(self) -> int:
+        """The pool size that stage one uses."""
+        return int(
+            self.first_size or best_size(self.p0, self.stage_tests[0], self.max_size, self.rule)
+        )
+
+    @cached_property
+    def stage_two_sizes(self) -> Array:
+        """The pool size of stage two after 0, 1, 2, ... positive pools in stage one."""
+        first, second = self.stage_tests
+        require_enumerable((first + 1) * (second + 1))
+        positive = np.arange(first + 1.0)[None]
+        ones = np.ones_like(positive)
+        stage_one = Tally(self.stage_one_size * ones, first * ones, positive)
+        return next_sizes(stage_one, second, self.max_size, self.rule, self.after_empty)
+
+    @cached_property
+    def _outcomes(self) -> Tally:
+        second_sizes = self.stage_two_sizes
+        positive = np.indices([tests + 1 for tests in self.stage_tests]).reshape(2, -1)
+        size = np.array(
+            [np.full(positive.shape[1], self.stage_one_size), second_sizes[positive[0]]]
+        )
+        tested = np.array(self.stage_tests)[:, None] * np.ones(positive.shape)
+        return Tally(size.astype(float), tested, positive.astype(float))
+
+    def asymptotic_variance(self, p: ArrayLike) -> Values:
+        """The MLE's variance when tests are many (the paper's Result 3).
+
+        Stage one tends to the best real-valued size for `p0`, and stage two to that for `p`.
+        """
+        truth = checks.proportions("p", p)
+        rate = model.to_rate(truth.ravel())
+        first = np.full_like(rate, self.first_size or BEST_LOAD / model.to_rate(self.p0))
+        size = np.clip([first, BEST_LOAD / rate], 1, self.max_size)
+        tested = self.tests * np.array([[self.first_share], [1 - self.first_share]])
+        information = Tally(size, tested, np.zeros_like(tested)).at(rate).information
+        return shaped_like(truth, (1 - truth.ravel()) ** 2 / information)
+
+    def _observed_mle(self, first_positive: int, second_positive: int) -> float:
+        first, second = self.stage_tests
+        row = checks.count("first_positive", first_positive, 0, first)
+        column = checks.count("second_positive", second_positive, 0, second)
+        return float(self._estimates("mle")[row * (second + 1) + column])
+
+    def normal_interval(
+        self, first_positive: int, second_positive: int, level: float = 0.95
+    ) -> Interval:
+        """The paper's interval: the MLE ± z times the root of the MSE at that MLE."""
+        p = self._observed_mle(first_positive, second_positive)
+        z = -special.ndtri(tail_probability(level, "two-sided"))
+        half_width = float(z * math.sqrt(self._performance(np.array(p), "mle").mse))
+        return Interval(max(p - half_width, 0.0), min(p + half_width, 1.0))
+
+    def normal_pvalue(self, first_positive: int, second_positive: int, null: float) -> float:
+        """The paper's two-sided test of p = `null`, which scales by the MSE at the null."""
+        error = self._observed_mle(first_positive, second_positive) - checks.proportion(
+            "null", null
+        )
+        return float(2 * special.ndtr(-abs(error) / math.sqrt(self.performance(null, "mle").mse)))
+
+    def normal_miss_probability(self, p: float, z: ArrayLike) -> Values:
+        """The exact chance that the MLE lies more than `z` estimated root-MSEs from `p`."""
+        estimates = self._estimates("mle")
+        probability = self._probabilities(np.array([checks.proportion("p", p)]))[0]
+        # Each outcome needs a sum over all the others, so skip those that cannot matter.
+        likely = probability > 1e-13 / len(probability)
+        if likely.sum() * len(probability) > 10**9:
+            raise InputError(f"{self.tests} tests are too many for this double sum; use up to 400")
+        spread = np.sqrt(self._performance(estimates[likely], "mle").mse)
+        critical = np.asarray(z, dtype=float)
+        missed = np.abs(estimates[likely] - p) > critical.reshape(-1, 1) * spread
+        return shaped_like(critical, missed @ probability[likely])

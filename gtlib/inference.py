@@ -1,0 +1,117 @@
+"""From pools to an estimate, its interval, and a note where the data need one."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from gtlib.checks import Array
+from gtlib.estimators import Estimates, point_estimates
+from gtlib.intervals import confidence_limits
+from gtlib.likelihood import Tally
+from gtlib.model import PERFECT, Assay, Pools
+
+
+class Interval(NamedTuple):
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An estimated prevalence `p`. `note` is empty unless the data call for caution."""
+
+    p: float
+    method: str
+    note: str
+    _tally: Tally = field(repr=False, compare=False)
+
+    def interval(
+        self, method: str = "skew-score", level: float = 0.95, alternative: str = "two-sided"
+    ) -> Interval:
+        """A confidence interval: the smallest that holds every accepted p, and the estimate.
+
+        `method` is "skew-score", "score", "lrt" (likelihood ratio), "wald" or "exact".
+        `alternative="less"` gives an upper limit alone, and `"greater"` a lower limit alone.
+        """
+        low, high, _ = bounds(self._tally, np.array([self.p]), method, level, alternative)
+        return Interval(float(low[0]), float(high[0]))
+
+
+def estimate(
+    pools: Pools,
+    method: str = "firth",
+    *,
+    sampling: str = "fixed",
+    assay: Assay = PERFECT,
+    all_positive: str = "fixed",
+) -> Estimate:
+    """Estimate the prevalence among individuals from the results of their pools.
+
+    Parameters
+    ----------
+    method
+        "firth" removes nearly all of the bias of "mle" and stays below 1 when large pools are all
+        positive. "gart" subtracts the estimated bias instead. "burrows" is Firth's estimate under
+        the name it has for one pool size. "mir", the minimum infection rate, counts one positive
+        individual for each positive pool.
+    sampling
+        "fixed" if the number of pools was set in advance; "inverse" if each size was tested until
+        a set number of its pools were positive.
+    all_positive
+        What the corrected methods give when inverse sampling meets no negative pool: Firth's
+        estimate for "fixed" sampling, which is the less biased, or that for "inverse" sampling.
+
+    Examples
+    --------
+    Eleven of 24 pools are positive, yet only about 8% of individuals are:
+
+    >>> result = estimate(Pools(size=[25, 5, 1], tested=[8, 8, 8], positive=[7, 3, 1]))
+    >>> low, high = result.interval()
+    >>> print(f"{result.p:.3f} ({low:.3f} to {high:.3f})")
+    0.080 (0.043 to 0.151)
+    """
+    tally = Tally.of(pools, assay, sampling)
+    estimates = point_estimates(tally, method, all_positive)
+    return Estimate(float(estimates.p[0]), method, _join(_cautions(tally, estimates))[0], tally)
+
+
+def bounds(
+    tally: Tally, p: Array, method: str, level: float, alternative: str
+) -> tuple[Array, Array, dict[str, Array]]:
+    """Confidence limits stretched to reach the estimates `p`, and where each caution applies."""
+    low, high, replaced = confidence_limits(tally, method, level, alternative)
+    cautions = {
+        f"{method} accepts no rate, so the likelihood-ratio interval is given": replaced,
+        "interval stretched to reach the estimate": (p < low) | (p > high),
+    }
+    return np.minimum(low, p), np.maximum(high, p), cautions
+
+
+def infer(
+    tally: Tally, method: str, interval: str, level: float, alternative: str
+) -> tuple[Array, Array, Array, Array]:
+    """The estimate, lower limit, upper limit and note of every data set in a batch."""
+    estimates = point_estimates(tally, method)
+    low, high, cautions = bounds(tally, estimates.p, interval, level, alternative)
+    return estimates.p, low, high, _join(_cautions(tally, estimates) | cautions)
+
+
+def _cautions(tally: Tally, estimates: Estimates) -> dict[str, Array]:
+    share, assay = tally.positives / tally.pools, tally.assay
+    return {
+        "all pools positive: they were too large to bound the rate": share == 1,
+        "more pools positive than the sensitivity allows": (share > assay.sensitivity)
+        & (share < 1),
+        "no more pools positive than false positives explain": (share > 0)
+        & (share + assay.specificity <= 1),
+        "pools contradict one another: Firth's equation has several roots, "
+        "and the one nearest the MLE is given": estimates.several_roots,
+    }
+
+
+def _join(cautions: dict[str, Array]) -> Array:
+    notes = np.full(len(next(iter(cautions.values()))), "", dtype=object)
+    for text, applies in cautions.items():
+        notes[applies] = [f"{note}; {text}" if note else text for note in notes[applies]]
+    return notes

@@ -1,0 +1,173 @@
+"""Confidence limits for the prevalence, for a whole batch of data sets at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from gtlib import checks, model, roots
+from gtlib.checks import Array, InputError
+from gtlib.estimators import mle
+from gtlib.likelihood import Tally
+from gtlib.model import PERFECT, to_prevalence, to_rate
+from gtlib.positives import positives_pmf
+
+METHODS = ("skew-score", "score", "lrt", "wald", "exact")
+ALTERNATIVES = ("two-sided", "less", "greater")
+
+
+class Limits(NamedTuple):
+    low: Array
+    high: Array
+    # The method accepted no p at all, and the likelihood-ratio interval stands in.
+    replaced: Array
+
+
+def tail_probability(level: float, alternative: str) -> float:
+    """The chance that one limit is allowed to miss."""
+    level = checks.proportion("level", level)
+    if checks.choice("alternative", alternative, ALTERNATIVES) == "two-sided":
+        return (1 - level) / 2
+    if level <= 0.5:
+        raise InputError(f"level must be above 0.5 for a one-sided interval, not {level:g}")
+    return 1 - level
+
+
+def confidence_limits(tally: Tally, method: str, level: float, alternative: str) -> Limits:
+    """Limits for each data set. `Estimate.interval` describes the arguments."""
+    checks.choice("interval method", method, METHODS)
+    tail = tail_probability(level, alternative)
+    z = -special.ndtri(tail)
+    low, high = np.zeros(len(tally)), np.ones(len(tally))
+
+    for sets, part in tally.blocks(np.ones(len(tally), bool)):
+        if method == "exact":
+            low[sets], high[sets] = _exact(part, tail)
+        elif method == "wald":
+            low[sets], high[sets] = _wald(part, z)
+        elif method == "lrt":
+            low[sets], high[sets] = _likelihood_ratio(part, z)
+        else:
+            low[sets], high[sets] = _score(part, z, skew=method == "skew-score")
+
+    replaced = np.isnan(low)
+    for sets, part in tally.blocks(replaced):
+        low[sets], high[sets] = _likelihood_ratio(part, z)
+    low[(tally.positives == 0) | (alternative == "less")] = 0
+    high[(tally.positives == tally.pools) | (alternative == "greater")] = 1
+    return Limits(low, high, replaced)
+
+
+def _accepted_hull(scan: roots.Scan, z: float) -> tuple[Array, Array]:
+    """The smallest interval that holds every p with |statistic| ≤ z; NaN where there is none."""
+    verdict = np.sign(scan.value) * (np.abs(scan.value) > z)
+    first, last = scan.outermost(scan.changes(verdict))
+    first, last = first[verdict[first] != 0], last[verdict[last + 1] != 0]
+    targets = z * np.r_[verdict[first], verdict[last + 1]]
+    limits = to_prevalence(np.exp(scan.roots(np.r_[first, last], targets)))
+    low = np.where(verdict[scan.first] == 0, 0, np.nan)
+    high = np.where(verdict[scan.last] == 0, 1, np.nan)
+    low[scan.which[first]], high[scan.which[last]] = limits[: len(first)], limits[len(first) :]
+    return low, high
+
+
+def _score(tally: Tally, z: float, skew: bool) -> tuple[Array, Array]:
+    # With no positive pool the skewness term rejects the smallest p, so it is left out.
+    weight = np.where(skew & (tally.positives > 0), (z**2 - 1) / 6, 0)
+
+    def statistic(data: Tally, rate: Array, sets: Array) -> Array:
+        derivatives = data.at(rate)
+        standardised = derivatives.score / np.sqrt(derivatives.information)
+        return standardised - weight[sets] * derivatives.skewness if skew else standardised
+
+    low, high = np.zeros(len(tally)), z**2 / (tally.individuals + z**2)
+    by_convention = (tally.positives == 0) & skew & (tally.assay == PERFECT)
+    sets = np.flatnonzero(~by_convention)
+    equation, (start, stop) = tally.equation(statistic), _score_range(tally, z, np.abs(weight))
+    scan = roots.Scan.of(lambda x, which: equation(x, sets[which]), start[sets], stop[sets])
+    low[sets], high[sets] = _accepted_hull(scan, z)
+    return low, high
+
+
+def _score_range(tally: Tally, z: float, weight: Array) -> tuple[Array, Array]:
+    """Log rates outside which a score test certainly rejects, which keeps the scan short.
+
+    For a perfect test and fixed sampling, the information is below individuals/rate, and the
+    corrected score lies between two lines in 1/rate. Each line gives a quadratic in 1/√rate.
+    """
+    lowest, highest = tally.rate_range()
+    if tally.assay != PERFECT or tally.inverse:
+        return np.log(lowest), np.log(highest)
+    spread, lean = z * np.sqrt(tally.individuals), weight * tally.size.max(0)
+    fewest, most = np.maximum(tally.positives - weight, 0), tally.positives + weight
+    heaviest = (tally.individuals + tally.cleared) / 2 + lean
+    lightest = np.maximum(tally.cleared - lean, 1e-9)
+    low = (2 * fewest / (spread + np.sqrt(spread**2 + 4 * fewest * heaviest))) ** 2
+    high = ((spread + np.sqrt(spread**2 + 4 * most * lightest)) / (2 * lightest)) ** 2
+    return np.log(np.maximum(0.99 * low, lowest)), np.log(np.minimum(1.01 * high, highest))
+
+
+def _likelihood_ratio(tally: Tally, z: float) -> tuple[Array, Array]:
+    peak = to_rate(mle(tally))
+    height = tally.log_likelihood(peak)
+
+    def signed_root(data: Tally, rate: Array, sets: Array) -> Array:
+        drop = np.maximum(height[sets] - data.log_likelihood(rate), 0)
+        return np.sign(peak[sets] - rate) * np.sqrt(2 * drop)
+
+    # A perfect test's likelihood has one peak, so a coarse scan misses nothing.
+    step = 4.0 if tally.assay == PERFECT else roots.SCAN_STEP
+    start, stop = np.log(tally.rate_range())
+    return _accepted_hull(roots.Scan.of(tally.equation(signed_root), start, stop, step), z)
+
+
+def _wald(tally: Tally, z: float) -> tuple[Array, Array]:
+    p = mle(tally)
+    rate = np.clip(to_rate(p), 1e-100, tally.rate_range()[1])
+    half_width = z * np.exp(-rate) / np.sqrt(tally.at(rate).information)
+    # At p = 0, a test with no false positives has infinite information.
+    half_width[half_width < 1e-40] = 0
+    return np.maximum(p - half_width, 0), np.minimum(p + half_width, 1)
+
+
+def _exact(tally: Tally, tail: float) -> tuple[Array, Array]:
+    if tally.inverse and not tally.one_size.all():
+        raise InputError(
+            "the 'exact' interval needs one pool size under inverse sampling; "
+            "use 'skew-score', 'score' or 'lrt'"
+        )
+    positives, negatives = tally.positives, tally.pools - tally.positives
+    # Clopper–Pearson. An inverse sample's last pool is positive by design and does not count
+    # against a large p.
+    shares = (
+        np.where(positives > 0, special.betaincinv(positives, negatives + 1, tail), 0),
+        np.where(
+            negatives > 0, special.betainccinv(positives + 1 - tally.inverse, negatives, tail), 1
+        ),
+    )
+    low, high = (model.matching_prevalence(tally.assay, tally.size[0], share) for share in shares)
+    for sets, part in tally.blocks(~tally.one_size):
+        low[sets], high[sets] = (_invert_tail(part, tail, upper) for upper in (False, True))
+    # An imperfect test can give a count that is too extreme for every p.
+    low[(high == 0) | (low == 1)] = np.nan
+    return low, high
+
+
+def _invert_tail(tally: Tally, tail: float, upper: bool) -> Array:
+    """The p at which a count as small (upper limit) or as large (lower) has chance `tail`."""
+
+    def excess(log_rate: Array, sets: Array) -> Array:
+        chances = np.empty(len(sets))
+        for i, (p, one) in enumerate(zip(to_prevalence(np.exp(log_rate)), sets, strict=True)):
+            pmf = positives_pmf(tally.size[:, one], tally.tested[:, one], p, tally.assay)
+            seen = int(tally.positives[one])
+            chances[i] = pmf[: seen + 1].sum() if upper else pmf[seen:].sum()
+        # On the normal scale the tail is nearly a line. Both equations fall as p rises.
+        gap = special.ndtri(np.clip(chances, model.TINY, 1 - 1e-15)) - special.ndtri(tail)
+        return gap if upper else -gap
+
+    start, stop = np.log(tally.rate_range())
+    scan = roots.Scan.of(excess, start, stop, step=np.inf)
+    limit, cells = (scan.value[scan.last] > 0).astype(float), scan.descents()
+    limit[scan.which[cells]] = to_prevalence(np.exp(scan.roots(cells)))
+    return limit
