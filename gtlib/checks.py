@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+# A float for one p; otherwise an array shaped like p.
+Values = Any
 
 # Counts are held as floats, whose sums stay exact well past this.
 LARGEST_COUNT = 10**12
@@ -81,6 +83,12 @@ def columns(**lists: Array) -> list[Array]:
         found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
         raise InputError(f"the lists must have the same length, but {found}")
     return [np.full(max(lengths.values(), default=1), values) for values in lists.values()]
+
+
+def shaped_like(p: Array, values: ArrayLike) -> Values:
+    """Give values computed on `p.ravel()` the shape of `p`."""
+    shaped = np.reshape(values, p.shape)
+    return shaped if p.ndim else shaped.item()
 
 
 def choice(name: str, value: str, options: Collection[str]) -> str:

@@ -7,6 +7,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 
 def _build(options: argparse.Namespace) -> int:
@@ -21,6 +22,48 @@ def _lab(options: argparse.Namespace) -> int:
     from gtlib.build.lab import open_lab
 
     return open_lab(options.passed_on)
+
+
+def _estimate(options: argparse.Namespace) -> int:
+    from gtlib.field.command import print_estimates
+
+    print_estimates(options)
+    return 0
+
+
+def _add_estimate(command: argparse.ArgumentParser) -> None:
+    command.set_defaults(action=_estimate)
+    command.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV or xlsx")
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+
+    add = command.add_argument_group("columns (usual names are recognised)").add_argument
+    add("--size", metavar="COL", help="individuals in each pool")
+    add("--result", metavar="COL", help="each pool's result, or the count of positive pools")
+    add("--tested", metavar="COL", help="the count of pools in each row ('' for one a row)")
+    add("--by", metavar="COL", help="one estimate for each combination of these", **several)
+    add("--effort", metavar="COL", help="trap-nights; adds abundance and the vector index")
+    add("--collection", metavar="COL", help="rows alike in these share one effort", **several)
+
+    add = command.add_argument_group("reading the file").add_argument
+    add("--positive", metavar="WORD", help="further results that mean positive", **several)
+    add("--negative", metavar="WORD", help="further results that mean negative", **several)
+    add("--skip", metavar="WORD", help="results whose rows are left out", **several)
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--encoding", metavar="NAME", help="default: UTF-8, UTF-16 or Windows-1252, as found")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
+
+    add = command.add_argument_group("statistics").add_argument
+    add("--method", default="firth", help="firth (default), mle, gart or mir")
+    add("--interval", default="skew-score", help="skew-score (default), score, lrt, wald or exact")
+    add("--level", type=float, default=0.95, help="confidence level (default: 0.95)")
+    add("--alternative", default="two-sided", help="two-sided (default), less or greater")
+    add("--sampling", default="fixed", help="fixed (default) or inverse")
+    add("--sensitivity", type=float, default=1.0, help="of the assay (default: 1)")
+    add("--specificity", type=float, default=1.0, help="of the assay (default: 1)")
+
+    add = command.add_argument_group("output").add_argument
+    add("--scale", type=float, default=1.0, help="such as 1000, for rates per 1,000 (default: 1)")
+    add("--format", choices=["table", "csv"], default="table", help="default: table")
 
 
 def _add_build(command: argparse.ArgumentParser) -> None:
@@ -51,6 +94,7 @@ def _parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=purpose)
 
     _add_build(command("build", "run the notebooks and write their reports"))
+    _add_estimate(command("estimate", "estimate rates by stratum from a file of pools"))
     lab = command("lab", "open the notebooks in JupyterLab, which gets any further options")
     lab.set_defaults(action=_lab)
     return parser

@@ -11,7 +11,7 @@ from gtlib.likelihood import Tally
 from gtlib.model import PERFECT, to_prevalence, to_rate
 
 METHODS = ("firth", "mle", "gart", "burrows", "mir")
-ALL_POSITIVE_RULES = ("fixed", "inverse")
+ALL_POSITIVE_RULES = ("paper", "fixed", "inverse")
 
 # Keeps a root that sits on an analytic bound strictly inside the bracket.
 _MARGIN = 1e-6
@@ -22,7 +22,7 @@ class Estimates(NamedTuple):
     several_roots: Array
 
 
-def point_estimates(tally: Tally, method: str, all_positive: str = "fixed") -> Estimates:
+def point_estimates(tally: Tally, method: str, all_positive: str = "paper") -> Estimates:
     """Estimate p in each data set. `gtlib.estimate` describes the arguments."""
     _refuse_senseless(tally, method, all_positive)
     if method in ("mle", "mir"):
@@ -30,8 +30,9 @@ def point_estimates(tally: Tally, method: str, all_positive: str = "fixed") -> E
         return Estimates(p, np.zeros(len(tally), bool))
 
     p, several_roots = _gart(tally) if method == "gart" else _firth(tally)
-    if tally.inverse and all_positive == "fixed":
-        for sets, part in tally.blocks(tally.positives == tally.pools):
+    if tally.inverse and all_positive != "inverse":
+        as_if_fixed = tally.one_size | (all_positive == "fixed")
+        for sets, part in tally.blocks(as_if_fixed & (tally.positives == tally.pools)):
             p[sets], several_roots[sets] = _firth(replace(part, inverse=False))
     return Estimates(p, several_roots)
 
@@ -84,8 +85,7 @@ def _highest_peak(tally: Tally, score: roots.Equation) -> Array:
     peaks, everyone = scan.descents(), np.arange(len(tally))
     which = np.r_[scan.which[peaks], everyone, everyone]
     rate = np.r_[np.exp(scan.roots(peaks)), np.zeros(len(tally)), np.full(len(tally), np.inf)]
-    order = np.lexsort((tally.take(which).log_likelihood(rate), which))
-    return to_prevalence(rate[order[np.diff(which[order], append=-1) != 0]])
+    return to_prevalence(rate[roots.highest(which, tally.take(which).log_likelihood(rate))])
 
 
 def _firth(tally: Tally) -> Estimates:

@@ -44,7 +44,7 @@ def estimate(
     *,
     sampling: str = "fixed",
     assay: Assay = PERFECT,
-    all_positive: str = "fixed",
+    all_positive: str = "paper",
 ) -> Estimate:
     """Estimate the prevalence among individuals from the results of their pools.
 
@@ -60,7 +60,8 @@ def estimate(
         a set number of its pools were positive.
     all_positive
         What the corrected methods give when inverse sampling meets no negative pool: Firth's
-        estimate for "fixed" sampling, which is the less biased, or that for "inverse" sampling.
+        estimate for "fixed" sampling, or that for "inverse" sampling. "paper" does as the tables
+        of the inverse-sampling paper do: the first for one pool size, and the second for several.
 
     Examples
     --------
@@ -105,8 +106,7 @@ def _cautions(tally: Tally, estimates: Estimates) -> dict[str, Array]:
         & (share < 1),
         "no more pools positive than false positives explain": (share > 0)
         & (share + assay.specificity <= 1),
-        "pools contradict one another: Firth's equation has several roots, "
-        "and the one nearest the MLE is given": estimates.several_roots,
+        "several Firth roots: the one nearest the MLE is given": estimates.several_roots,
     }
 
 

@@ -1,17 +1,80 @@
-"""The distribution of the number of positive pools."""
+"""The distribution of T, the number of positive pools, when their sizes differ."""
+
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import stats
+import scipy
+from numpy.typing import ArrayLike
 
-from gtlib import model
+from gtlib import checks, model
 from gtlib.checks import Array
 from gtlib.model import PERFECT, Assay
 
+MAX_POOLS = 1_000_000
+
+
+def grouped_sizes(sizes: ArrayLike, assay: Assay) -> tuple[Array, Array]:
+    """The distinct sizes in a list of pools, and how many pools have each."""
+    (listed,) = checks.columns(sizes=model.pool_sizes(assay, sizes))
+    checks.count("the number of pools", len(listed), maximum=MAX_POOLS)
+    return np.unique(listed, return_counts=True)
+
 
 def positives_pmf(size: Array, tested: Array, p: float, assay: Assay = PERFECT) -> Array:
-    """P(T = 0), ..., P(T = all pools), for `tested[i]` pools of `size[i]`."""
-    chance, _ = model.reading_probabilities(assay, size, model.to_rate(p))
-    pmf = np.ones(1)
-    for pools, positive in zip(tested, chance, strict=True):
-        pmf = np.convolve(pmf, stats.binom.pmf(np.arange(pools + 1), pools, positive))
+    """P(T = 0), ..., P(T = all pools), for `tested[i]` pools of `size[i]`.
+
+    It convolves one binomial for each size. Nothing is subtracted, so the tails keep their
+    relative accuracy down to 1e-290.
+    """
+    positive, negative = model.reading_probabilities(assay, size, model.to_rate(p))
+    pools = tested.astype(np.int64)
+    # Count the rarer reading, whose chance is known to full accuracy, and only as far as a
+    # Bernstein bound lets its probability be represented.
+    rarer = np.minimum(positive, negative)
+    rarer[rarer < 1e-290] = 0
+    lengths = 1 + np.minimum(pools, pools * rarer + 38 * np.sqrt(pools * rarer) + 480).astype(int)
+    ends = np.cumsum(lengths)
+    seen = np.arange(ends[-1]) - np.repeat(ends - lengths, lengths)
+    binomials = scipy.stats.binom.pmf(seen, np.repeat(pools, lengths), np.repeat(rarer, lengths))
+
+    start, window = 0, np.ones(1)
+    for row, binomial in enumerate(np.split(binomials, ends[:-1])):
+        if positive[row] > negative[row]:
+            start, binomial = start + pools[row] + 1 - len(binomial), binomial[::-1]
+        window = np.convolve(window, binomial)
+        first, last = np.flatnonzero(window > model.TINY)[[0, -1]]
+        start, window = start + first, window[first : last + 1]
+    pmf = np.zeros(pools.sum() + 1)
+    pmf[start : start + len(window)] = window
     return pmf
+
+
+@dataclass(frozen=True, eq=False)
+class PositivePools:
+    """`pmf[t]` is the chance of t positive pools. `kurtosis` is the excess over a normal's."""
+
+    pmf: Array = field(repr=False)
+    cumulants: tuple[float, float, float, float]
+    skewness: float
+    kurtosis: float
+
+
+def positive_pools(sizes: ArrayLike, p: float, assay: Assay = PERFECT) -> PositivePools:
+    """The distribution of the number of positive pools, given the size of each pool.
+
+    >>> positive_pools([1, 2], p=0.5).pmf.round(3)
+    array([0.125, 0.5  , 0.375])
+    """
+    size, tested = grouped_sizes(sizes, assay)
+    p = checks.proportion("p", p)
+    positive, negative = model.reading_probabilities(assay, size, model.to_rate(p))
+    spread = positive * negative
+    each = (positive, spread, spread * (negative - positive), spread * (1 - 6 * spread))
+    mean, variance, third, fourth = (float(tested @ cumulant) for cumulant in each)
+    scale = max(variance, model.TINY)
+    return PositivePools(
+        positives_pmf(size, tested, p, assay),
+        (mean, variance, third, fourth),
+        third / scale / scale**0.5,
+        fourth / scale / scale,
+    )

@@ -1,4 +1,4 @@
-"""The one root finder: many bracketed equations at once, and a scan for those with several roots."""
+"""The one root finder: many bracketed equations at once, and a scan for several roots."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -57,6 +57,12 @@ def solve(
                     values[going] for values in (active, new, old, f_new, f_old, step)
                 )
     return root
+
+
+def highest(which: Array, height: Array) -> Array:
+    """Of candidates that each belong to an equation, the position of each equation's highest."""
+    order = np.lexsort((height, which))
+    return order[np.diff(which[order], append=-1) != 0]
 
 
 @dataclass(frozen=True)

@@ -45,8 +45,8 @@ class Run:
         run = self
 
         class OwnKernel(AsyncKernelManager):
-            async def start_kernel(self, **options: Any) -> None:
-                # With no kernel folders, "python3" is this interpreter whatever the user has set up.
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+                # With no kernel folders to search, "python3" is always this interpreter.
                 self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
                 run._kernel = self
                 environment = {**os.environ, **_ONE_THREAD, FOLDER_VARIABLE: str(run.folder)}

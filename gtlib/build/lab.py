@@ -9,6 +9,9 @@ from pathlib import Path
 
 from gtlib.build import catalogue
 
+# The server's own limit of 10 MB would drop a large upload without a word.
+_SERVER_SETTINGS = {"websocket_max_message_size": 2**28}
+
 
 def working_copies(here: Path) -> Path:
     """The folder to open: a checkout's own notebooks, or copies in `here` that replace nothing."""
@@ -30,6 +33,7 @@ def open_lab(options: Sequence[str]) -> int:
     folder = working_copies(Path.cwd())
     first = next(iter(catalogue.notebooks().values())).name
     command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder}"]
+    command += [f"--ServerApp.tornado_settings={_SERVER_SETTINGS}"]
     command += [f"--LabApp.default_url=/lab/tree/{first}", *options]
     # A user's own "python3" kernel may be another interpreter, so this environment's goes first.
     environment = {**os.environ, "JUPYTER_PREFER_ENV_PATH": "1"}

@@ -22,7 +22,7 @@ class Summary:
     @classmethod
     def of(cls, name: str, notebook: NotebookNode) -> "Summary":
         """A notebook opens with its title, and then its question in one paragraph."""
-        title, question, *_ = [*notebook.cells[0].source.split("\n\n"), ""]
+        title, question = f"{notebook.cells[0].source}\n\n".split("\n\n")[:2]
         outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
         about = [output.get("metadata", {}).get("gtlib", {}) for output in outputs]
         ledgers = [out.data[LEDGER_MIME] for out in outputs if LEDGER_MIME in out.get("data", {})]
@@ -52,8 +52,9 @@ def scoreboard(summaries: list[Summary]) -> str:
     lines = [
         "# Scoreboard",
         "",
-        "How the papers' printed numbers compare with gtlib's. `python -m gtlib.build.refresh` writes",
-        "this page from the notebooks. `gtlib build` puts the full reports in this folder.",
+        "How the papers' printed numbers compare with gtlib's.",
+        "`python -m gtlib.build.refresh` writes this page from the notebooks, and",
+        "`gtlib build` puts the full reports in this folder.",
         "",
         f"| Notebook | {' | '.join(STATUSES)} |",
         "|---|" + "--:|" * len(STATUSES),

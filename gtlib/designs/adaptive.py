@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from gtlib import checks, model
-from gtlib.checks import Array, InputError
-from gtlib.designs.expectation import BinomialDesign, Values, require_enumerable, shaped_like
+from gtlib.checks import Array, InputError, Values, shaped_like
+from gtlib.designs.expectation import BinomialDesign, require_enumerable
 from gtlib.designs.fixed import BEST_LOAD, SIZE_RULES, best_size
 from gtlib.estimators import mle
 from gtlib.inference import Interval
 from gtlib.intervals import tail_probability
 from gtlib.likelihood import Tally
-from gtlib.model import Pools
+from gtlib.model import PERFECT, Assay, Pools
 
 EMPTY_RULES = ("largest", "half-positive")
 
@@ -59,7 +59,8 @@ class AdaptiveDesign(BinomialDesign):
     """Two stages that share `tests` tests; the first one's results set the second one's size.
 
     Stage one takes `first_share` of the tests, rounded half up, at `first_size`, or by default at
-    the best size for the guess `p0`. Stage two follows `next_size`.
+    the best size for the guess `p0`. Stage two follows `next_size`. The estimates allow for an
+    imperfect `assay`, but the sizes are those best for a perfect one.
 
     A guess of half the truth costs little, against the 0.009156 of a fixed design:
 
@@ -75,12 +76,14 @@ class AdaptiveDesign(BinomialDesign):
     max_size: int = 255
     rule: str = "floor"
     after_empty: str = "largest"
+    assay: Assay = PERFECT
 
     def __post_init__(self) -> None:
         checks.proportion("p0", self.p0)
         checks.count("tests", self.tests, 2)
         checks.proportion("first_share", self.first_share)
         checks.count("max_size", self.max_size)
+        model.pool_sizes(self.assay, 1)  # Stage two may test individuals.
         checks.choice("rule", self.rule, SIZE_RULES)
         checks.choice("after_empty", self.after_empty, EMPTY_RULES)
         if (
@@ -117,7 +120,7 @@ class AdaptiveDesign(BinomialDesign):
         require_enumerable((first + 1) * (second + 1))
         positive = np.arange(first + 1.0)[None]
         ones = np.ones_like(positive)
-        stage_one = Tally(self.stage_one_size * ones, first * ones, positive)
+        stage_one = Tally(self.stage_one_size * ones, first * ones, positive, self.assay)
         return next_sizes(stage_one, second, self.max_size, self.rule, self.after_empty)
 
     @cached_property
@@ -128,7 +131,7 @@ class AdaptiveDesign(BinomialDesign):
             [np.full(positive.shape[1], self.stage_one_size), second_sizes[positive[0]]]
         )
         tested = np.array(self.stage_tests)[:, None] * np.ones(positive.shape)
-        return Tally(size.astype(float), tested, positive.astype(float))
+        return Tally(size.astype(float), tested, positive.astype(float), self.assay)
 
     def asymptotic_variance(self, p: ArrayLike) -> Values:
         """The MLE's variance when tests are many (the paper's Result 3).
@@ -140,7 +143,7 @@ class AdaptiveDesign(BinomialDesign):
         first = np.full_like(rate, self.first_size or BEST_LOAD / model.to_rate(self.p0))
         size = np.clip([first, BEST_LOAD / rate], 1, self.max_size)
         tested = self.tests * np.array([[self.first_share], [1 - self.first_share]])
-        information = Tally(size, tested, np.zeros_like(tested)).at(rate).information
+        information = Tally(size, tested, np.zeros_like(tested), self.assay).at(rate).information
         return shaped_like(truth, (1 - truth.ravel()) ** 2 / information)
 
     def _observed_mle(self, first_positive: int, second_positive: int) -> float:

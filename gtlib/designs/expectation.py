@@ -4,14 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse, special
 
 from gtlib import checks, model
-from gtlib.checks import Array, InputError
+from gtlib.checks import Array, InputError, Values, shaped_like
 from gtlib.estimators import point_estimates
 from gtlib.inference import bounds
 from gtlib.likelihood import Tally
@@ -19,9 +18,6 @@ from gtlib.likelihood import Tally
 MAX_OUTCOMES = 2_000_000
 # Probabilities held at once; bounds the memory of a long curve.
 _CELLS = 2**18
-
-# A float for one p; otherwise an array shaped like p.
-Values = Any
 
 
 @dataclass(frozen=True)
@@ -35,25 +31,25 @@ class Performance:
     expected_tests: Values
     expected_individuals: Values
 
+    def cost(self, test_price: float = 1.0, sample_price: float = 0.0) -> Values:
+        """The expected cost, with a price for each test and for each individual sampled."""
+        test_price = checks.number("test_price", test_price, 0)
+        sample_price = checks.number("sample_price", sample_price, 0)
+        return test_price * self.expected_tests + sample_price * self.expected_individuals
 
-def shaped_like(p: Array, values: ArrayLike) -> Values:
-    """Give values computed on `p.ravel()` the shape of `p`."""
-    shaped = np.reshape(values, p.shape)
-    return shaped if p.ndim else shaped.item()
 
+def moments(probability: Array, estimates: Array, *costs: Array) -> Array:
+    """Rows for the mean, the variance and each expected cost, with a column for each p.
 
-def moments(probability: Array, estimates: Array, tests: Array, individuals: Array) -> Array:
-    """Mean, variance, expected tests and expected individuals: four rows, a column for each p.
-
-    `probability` has a row for each p and a column for each outcome.
+    `probability` has a row for each p and a column for each outcome; so may `estimates`.
     """
-    mean = probability @ estimates
+    mean = (probability * estimates).sum(1)
     variance = np.einsum("ij,ij->i", probability, (estimates - mean[:, None]) ** 2)
-    return np.array([mean, variance, probability @ tests, probability @ individuals])
+    return np.array([mean, variance, *(probability @ cost for cost in costs)])
 
 
 def performance_from(p: Array, sums: Array) -> Performance:
-    """Read the rows that `moments` gives for `p.ravel()`."""
+    """Read rows of mean, variance, tests and individuals, computed on `p.ravel()`."""
     mean, variance, tests, individuals = sums
     bias = mean - p.ravel()
     fields = (mean, bias, variance, variance + bias**2, tests, individuals)

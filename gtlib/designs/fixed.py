@@ -10,13 +10,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from gtlib import checks, model
-from gtlib.checks import Array
+from gtlib.checks import Array, Values, shaped_like
 from gtlib.designs.expectation import (
     BinomialDesign,
-    Values,
     in_portions,
     require_enumerable,
-    shaped_like,
 )
 from gtlib.likelihood import Tally
 from gtlib.model import PERFECT, Assay
@@ -86,28 +84,37 @@ def best_size(
 
 
 def _search_sizes(p: Array, tests: int, largest: int, rule: str) -> Array:
-    """Bisect for the last whole size at which the MSE is still falling."""
-    rate, positive = model.to_rate(p)[:, None], np.arange(tests + 1.0)
-    log_ways = -special.betaln(positive + 1, tests - positive + 1)
-    observed_load = model.to_rate(positive / tests)
+    """Close in on the last whole size at which the MSE is still falling.
 
-    # FixedDesign takes whole sizes only; the floor rule needs the MSE between them.
-    def mse(size: Array) -> Array:
-        load = size[:, None] * rate
-        weight = np.exp(log_ways + positive * np.log(-np.expm1(-load)) - (tests - positive) * load)
-        error = model.to_prevalence(observed_load / size[:, None]) - p[:, None]
-        return (weight * error**2).sum(1)
+    FixedDesign takes whole sizes only, and the floor rule needs the slope in a real-valued size.
+    Arrays run over p, then trial sizes, then outcomes.
+    """
+    truth, positive = p[:, None, None], np.arange(tests + 1.0)
+    rate, log_ways = model.to_rate(truth), -special.betaln(positive + 1, tests - positive + 1)
+    observed_load = model.to_rate(positive / tests)
+    finite_load = np.where(positive < tests, observed_load, 0)
+
+    def weight_and_error(size: Array) -> tuple[Array, Array, Array]:
+        chance = -np.expm1(-size * rate)
+        weight = np.exp(log_ways + positive * np.log(chance) - (tests - positive) * (size * rate))
+        return weight, -np.expm1(-observed_load / size) - truth, chance
+
+    def falling(size: Array) -> Array:
+        weight, error, chance = weight_and_error(size)
+        shift_of_weight = rate * (positive / chance - tests) * error
+        shift_of_estimate = 2 * (error + truth - 1) * finite_load / size**2
+        return (weight * error * (shift_of_weight + shift_of_estimate)).sum(2) < 0
 
     # Larger pools than the asymptotic best only help by making the estimate 1 whatever the data.
-    low, high = np.ones(len(p)), np.minimum(np.ceil(BEST_LOAD / rate[:, 0]), largest)
-    ceiling = high
-    while (low < high).any():
-        middle = np.ceil((low + high) / 2)
-        falling = mse(middle * (1 + 1e-6)) < mse(middle * (1 - 1e-6))
-        low, high = (
-            np.where(falling, middle, low),
-            np.where(falling, high, np.maximum(middle - 1, low)),
-        )
+    ceiling = np.minimum(np.ceil(BEST_LOAD / rate[..., 0]), largest)
+    # Small arrays cost the same whatever their length, so those try many sizes at once.
+    pieces = int(np.clip(1500 // max(len(p) * len(positive), 1), 2, 16))
+    low, span = np.ones_like(ceiling), ceiling.max(initial=1)
+    while span > 1:
+        span = math.ceil(span / pieces)
+        trials = low + span * np.arange(1, pieces)
+        low += span * ((trials <= ceiling) & falling(trials[..., None])).sum(1, keepdims=True)
     if rule == "integer":
-        low += (low < ceiling) & (mse(low + 1) < mse(low))
-    return low.astype(np.int64)
+        weight, error, _ = weight_and_error((low + np.arange(2))[..., None])
+        low += (low < ceiling) & (np.diff((weight * error**2).sum(2)) < 0)
+    return low[:, 0].astype(np.int64)

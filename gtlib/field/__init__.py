@@ -1,0 +1,6 @@
+"""Rates by stratum from users' files and DataFrames."""
+
+from gtlib.field.reading import read_table
+from gtlib.field.strata import estimate_strata
+
+__all__ = ["estimate_strata", "read_table"]

@@ -2,7 +2,7 @@
 
 from gtlib.notebook import controls
 from gtlib.notebook.explorer import Explorer
-from gtlib.notebook.ledger import Ledger, published
+from gtlib.notebook.ledger import Ledger, Slip, published
 from gtlib.notebook.outputs import say, show, show_table
 from gtlib.notebook.style import COLOURS, figure, guide, heatmap, label, series
 
@@ -10,6 +10,7 @@ __all__ = [
     "COLOURS",
     "Explorer",
     "Ledger",
+    "Slip",
     "controls",
     "figure",
     "guide",

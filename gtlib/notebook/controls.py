@@ -47,6 +47,11 @@ def whole(name: str, value: int, low: int, high: int, step: int = 1) -> Any:
     )
 
 
+def words(name: str, value: Sequence[str]) -> Any:
+    """A box for words separated by commas."""
+    return ipywidgets.Text(", ".join(value), continuous_update=False, **_look(name))
+
+
 def pick(name: str, value: Any, options: Sequence[Any] | Mapping[str, Any]) -> Any:
     """A menu."""
     entries = list(options.items() if isinstance(options, Mapping) else options)

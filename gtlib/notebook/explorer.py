@@ -45,12 +45,12 @@ class Explorer:
     def redraw(self) -> None:
         # Fixed margins draw a third faster than an automatic layout.
         fig = Figure(figsize=(WIDTH, 3.7), dpi=100)
-        margins = {"left": 0.095, "right": 0.975, "bottom": 0.145, "top": 0.91, "wspace": 0.27}
-        axes = fig.subplots(1, self._panels, squeeze=False, gridspec_kw=margins)[0]
+        fig.subplots_adjust(left=0.095, right=0.975, bottom=0.145, top=0.91, wspace=0.27)
+        axes = fig.subplots(1, self._panels, squeeze=False)[0]
         try:
             self.sentence = self._draw(*axes, **{k: c.value for k, c in self.controls.items()})
         except InputError as refusal:
-            self.sentence, self.refused = f"No picture: {refusal}.", True
+            self.sentence, self.refused = f"No picture: {str(refusal).removesuffix('.')}.", True
         else:
             self.image.value, self._numbers, self.refused = to_png(fig), key_numbers(fig), False
         self.image.layout.display = "none" if self.refused else None
@@ -63,6 +63,7 @@ class Explorer:
         settings = "; ".join(
             f"{control.description} = {getattr(control, 'label', None) or f'{control.value:g}'}"
             for control in self.controls.values()
+            if hasattr(control, "label") or isinstance(control.value, int | float)
         )
         data, metadata = picture_bundle(
             bytes(self.image.value),

@@ -1,8 +1,9 @@
 """Set each printed number beside the computed one, and let code decide whether they agree."""
 
+from collections.abc import Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from IPython.display import display
@@ -18,7 +19,7 @@ STANDARD_ERRORS = 3
 def published(name: str) -> pd.DataFrame:
     """A paper's table, a row for each cell. `printed` is text, since its digits set a tolerance."""
     with (files("gtlib.notebook") / "published" / f"{name}.csv").open(encoding="utf-8") as file:
-        return pd.read_csv(file, comment="#", converters={"printed": str})
+        return pd.read_csv(file, comment="#", dtype={"printed": str}, keep_default_na=False)
 
 
 def _rounding(printed: str) -> float | None:
@@ -29,6 +30,17 @@ def _rounding(printed: str) -> float | None:
         return None
     # The hair of slack lets an exact tie round either way.
     return 0.5 * 10.0**exponent * (1 + 1e-9) if isinstance(exponent, int) else None
+
+
+class Slip(NamedTuple):
+    """A suspected `cause`, and the `value` that comes out when it is put back in.
+
+    `within` is how near that must come, where the notebook states a bar other than the match's.
+    """
+
+    cause: str
+    value: float
+    within: float = 0.0
 
 
 class Ledger:
@@ -46,29 +58,33 @@ class Ledger:
         computed: float,
         *,
         error: float = 0.0,
-        reenacted: float | None = None,
-        cause: str = "",
+        slips: Sequence[Slip] = (),
+        damage: str = "",
         note: str = "",
     ) -> str:
         """Record one number, and return its status.
 
-        `error` is the standard error of the paper's simulation. `reenacted` is what a suspected
-        slip, described by `cause`, gives. `note` goes with a number that stays unexplained.
+        `error` is the standard error of the paper's simulation. If the number differs, `slips` are
+        tried in turn, and then `damage`, which is evidence that our copy is at fault. `note` goes
+        with a number that stays unexplained.
         """
         rounding = _rounding(printed)
         if rounding is None:
-            return self._record(
-                item, case, "", computed, "unreadable", f"the copy reads {printed!r}"
-            )
-        noise, gap = STANDARD_ERRORS * error, abs(float(printed) - computed)
-        if gap <= rounding:
+            reading = f"our copy reads {printed!r}" if printed else "missing from our copy"
+            return self._record(item, case, "", computed, "unreadable", reading)
+        value, tolerance = float(printed), rounding + STANDARD_ERRORS * error
+        noise = f"standard error {error:.2g}" if error else ""
+        fitting = [slip for slip in slips if abs(value - slip.value) <= max(tolerance, slip.within)]
+        if abs(value - computed) <= rounding:
             verdict = "match", ""
-        elif gap <= rounding + noise:
-            verdict = "within-noise", f"standard error {error:.2g}"
-        elif reenacted is not None and abs(float(printed) - reenacted) <= rounding + noise:
-            verdict = "explained", f"{cause} gives {reenacted:.6g}"
+        elif abs(value - computed) <= tolerance:
+            verdict = "within-noise", noise
+        elif fitting:
+            verdict = "explained", f"{fitting[0].cause} gives {fitting[0].value:.6g}"
+        elif damage:
+            verdict = "unreadable", damage
         else:
-            verdict = "unexplained", note or (f"standard error {error:.2g}" if error else "")
+            verdict = "unexplained", "; ".join(filter(None, (note, noise)))
         return self._record(item, case, printed, computed, *verdict)
 
     def compare_words(
@@ -77,15 +93,19 @@ class Ledger:
         case: str,
         printed: str,
         computed: str,
-        reenacted: str = "",
-        cause: str = "",
+        *,
+        slips: Mapping[str, str] | None = None,
     ) -> str:
-        """Record a verdict that the paper gives in words, and return its status."""
+        """Record a verdict that the paper gives in words, and return its status.
+
+        `slips` maps each suspected cause to the verdict it leads to.
+        """
+        causes = [cause for cause, verdict in (slips or {}).items() if verdict == printed]
         if printed == computed:
-            return self._record(item, case, printed, computed, "match", "")
-        if printed == reenacted:
-            return self._record(item, case, printed, computed, "explained", cause)
-        return self._record(item, case, printed, computed, "unexplained", "")
+            verdict = "match", ""
+        else:
+            verdict = ("explained", f"follows from {causes[0]}") if causes else ("unexplained", "")
+        return self._record(item, case, printed, computed, *verdict)
 
     def _record(
         self, item: str, case: str, printed: str, value: Any, status: str, note: str

@@ -33,7 +33,7 @@ def report_path(name: str) -> Path | None:
 def _plotted_values(ax: Axes) -> list[Any]:
     values: list[Any] = [line.get_ydata() for line in ax.lines]
     values += [bar.get_height() for bar in ax.patches if isinstance(bar, Rectangle)]
-    values += [steps.get_data().values for steps in ax.patches if isinstance(steps, StepPatch)]
+    values += [steps.get_data()[0] for steps in ax.patches if isinstance(steps, StepPatch)]
     for drawn in ax.collections:
         colours = drawn.get_array()
         values.append(np.asarray(drawn.get_offsets())[:, 1] if colours is None else colours)
@@ -44,7 +44,7 @@ def key_numbers(fig: Figure) -> str:
     """The range and mean of what each panel plots. nbval compares this text, not the picture."""
     lines = []
     for position, ax in enumerate(fig.axes, 1):
-        values = np.concatenate([[], *(np.ravel(part) for part in _plotted_values(ax))])
+        values = np.concatenate([[], *map(np.ravel, _plotted_values(ax))]).astype(float)
         values = values[np.isfinite(values)]
         if values.any() and ax.get_label() != "<colorbar>":
             # Round on the panel's scale, so that rounding noise near zero cannot show.

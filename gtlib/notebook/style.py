@@ -80,8 +80,8 @@ class _RoundLogTicks(ticker.LogLocator):
         decades = np.log10(vmax / vmin) if vmin > 0 else np.inf
         if decades > 2.7:
             return ticker.LogLocator(numticks=7).tick_values(vmin, vmax)
-        if decades < 0.7:
-            return ticker.MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
+        if decades < 0.9:
+            return ticker.MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
         subs = (1, 3) if decades > 1.6 else (1, 2, 5)
         return ticker.LogLocator(subs=subs, numticks=99).tick_values(vmin, vmax)
 
@@ -107,9 +107,10 @@ def guide(ax: Axes, x: float | None = None, y: float | None = None, text: str = 
     """A thin reference line at `x` or at `y`, with a word on it."""
     line: dict[str, Any] = {"color": "#777777", "linewidth": 1, "linestyle": "-", "zorder": 1}
     word: dict[str, Any] = {"color": "#555555", "fontsize": 9.5, "textcoords": "offset points"}
+    word["bbox"] = {"color": "white", "alpha": 0.75, "pad": 0.5}
     if x is not None:
         ax.axvline(x, **line)
-        ax.annotate(text, (x, 0), (3, 3), ax.get_xaxis_transform(), **word)
+        ax.annotate(text, (x, 0), (4, 4), ax.get_xaxis_transform(), **word)
     if y is not None:
         ax.axhline(y, **line)
         ax.annotate(text, (1, y), (0, 3), ax.get_yaxis_transform(), ha="right", **word)
@@ -119,10 +120,11 @@ def heatmap(
     ax: Axes, values: ArrayLike, rows: Sequence[Any], columns: Sequence[Any], **colours: Any
 ) -> QuadMesh:
     """A table as a picture, with its first row on top."""
-    mesh = ax.pcolormesh(np.asarray(values, dtype=float), **colours)
+    cells = np.asarray(values, dtype=float)
+    mesh = ax.pcolormesh(cells, **colours)
     ax.set_xticks(np.arange(len(columns)) + 0.5, [str(name) for name in columns])
     ax.set_yticks(np.arange(len(rows)) + 0.5, [str(name) for name in rows])
-    ax.set_ylim(len(rows), 0)
+    ax.set_ylim(len(cells), 0)
     ax.tick_params(length=0)
     ax.grid(visible=False)
     return mesh

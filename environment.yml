@@ -1,0 +1,22 @@
+name: gtlib
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - ipywidgets>=8.1
+  - jinja2>=3.1
+  - jupyterlab>=4.2
+  - matplotlib>=3.10
+  - mpmath>=1.3
+  - nbconvert>=7.16
+  - nbval>=0.11
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - scipy>=1.15
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - ziamath>=0.12
+      - -e .[test]

@@ -1,0 +1,121 @@
+"""The difference of two prevalences, with the other parameter profiled out."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from gtlib import checks, roots
+from gtlib.checks import Array
+from gtlib.estimators import mle, point_estimates
+from gtlib.inference import Interval
+from gtlib.intervals import tail_probability
+from gtlib.likelihood import Tally
+from gtlib.model import PERFECT, Assay, Pools, to_rate
+
+METHODS = ("score", "lrt")
+# A position between two ends is a logit, so that p = 1e-15 is as easy to find as 0.5.
+_NEAR, _FAR = -42.0, 34.0
+
+
+@dataclass(frozen=True)
+class Difference:
+    """`p` is the first prevalence minus the second."""
+
+    p: float
+    method: str
+    _tallies: tuple[Tally, Tally] = field(repr=False, compare=False)
+
+    def interval(
+        self, method: str = "score", level: float = 0.95, alternative: str = "two-sided"
+    ) -> Interval:
+        """A "score" or "lrt" interval: the smallest that holds every accepted difference."""
+        checks.choice("the interval method for a difference", method, METHODS)
+        z = -special.ndtri(tail_probability(level, alternative))
+        profile = _Profile(*self._tallies)
+        low = -1.0 if alternative == "less" else profile.limit(method, z, -1)
+        high = 1.0 if alternative == "greater" else profile.limit(method, z, 1)
+        return Interval(min(low, self.p), max(high, self.p))
+
+
+def difference(
+    pools_a: Pools, pools_b: Pools, method: str = "firth", *, assay: Assay = PERFECT
+) -> Difference:
+    """Estimate how much higher the prevalence is in `pools_a` than in `pools_b`.
+
+    Twenty against eight positives in 2,000 pools is more than chance:
+
+    >>> a, b = (Pools(size=50, tested=2000, positive=x) for x in (20, 8))
+    >>> low, high = difference(a, b).interval()
+    >>> print(f"{low:.6f} to {high:.6f}")
+    0.000018 to 0.000238
+    """
+    a, b = Tally.of(pools_a, assay), Tally.of(pools_b, assay)
+    gap = point_estimates(a, method).p - point_estimates(b, method).p
+    return Difference(float(gap[0]), method, (a, b))
+
+
+class _Profile:
+    """The two likelihoods, maximised along each line of constant difference."""
+
+    def __init__(self, a: Tally, b: Tally) -> None:
+        self._tallies = a, b
+        self._peaks = mle(a), mle(b)
+
+    def _rates(self, gap: Array, along: Array) -> list[Array]:
+        shared = (1 - np.abs(gap)) * special.expit(along)
+        return [to_rate(np.clip(shared + np.maximum(g, 0), 1e-99, 1 - 1e-16)) for g in (gap, -gap)]
+
+    def _log_likelihood(self, rates: list[Array]) -> Array:
+        a, b = self._tallies
+        return a.log_likelihood(rates[0]) + b.log_likelihood(rates[1])
+
+    def _best_rates(self, gap: Array) -> list[Array]:
+        def slope(along: Array, which: Array) -> Array:
+            pairs = zip(self._tallies, self._rates(gap[which], along), strict=True)
+            return np.sum([tally.at(rate).score * np.exp(rate) for tally, rate in pairs], axis=0)
+
+        # A perfect test's likelihood has one peak on each line.
+        step = 10.0 if self._tallies[0].assay == PERFECT else 0.5
+        ends = np.full(len(gap), _NEAR), np.full(len(gap), _FAR)
+        scan = roots.Scan.of(slope, *ends, step)
+        peaks, lines = scan.descents(), np.arange(len(gap))
+        which, along = np.r_[scan.which[peaks], lines, lines], np.r_[scan.roots(peaks), *ends]
+        best = roots.highest(which, self._log_likelihood(self._rates(gap[which], along)))
+        return self._rates(gap, along[best])
+
+    def _statistic(self, gap: Array, method: str) -> Array:
+        rates = self._best_rates(gap)
+        if method == "lrt":
+            height = self._log_likelihood([to_rate(peak) for peak in self._peaks])
+            return np.sqrt(2 * np.maximum(height - self._log_likelihood(rates), 0))
+        steps, variances = [], []
+        for tally, rate in zip(self._tallies, rates, strict=True):
+            derivatives, q = tally.at(rate), np.exp(-rate)
+            # Saturated pools carry no information; the floor keeps their variance finite.
+            information = np.maximum(derivatives.information, 1e-200)
+            steps.append(q * derivatives.score / information)
+            variances.append(q**2 / information)
+        # This is ½(U₁ − U₂)·√(1/I₁ + 1/I₂) where U₁ = −U₂, and stays right where a rate is 0 or 1.
+        return np.abs(steps[0] - steps[1]) / np.sqrt(variances[0] + variances[1])
+
+    def limit(self, method: str, z: float, end: int) -> float:
+        """The accepted difference that is farthest from the MLE towards `end`."""
+        centre = float(self._peaks[0][0] - self._peaks[1][0])
+        if centre == end:
+            return float(end)
+
+        def gap(along: Array) -> Array:
+            return centre + (end - centre) * special.expit(along)
+
+        def excess(along: Array, _: Array) -> Array:
+            return np.minimum(self._statistic(gap(along), method), 1e6) - z
+
+        scan = roots.Scan.of(excess, np.array([_NEAR]), np.array([25.0]), step=0.25)
+        if scan.value[-1] <= 0:
+            return float(end)
+        cells = scan.changes(scan.value > 0)[-1:]
+        if not len(cells):
+            # As for one rate: an imperfect test's data can contradict every difference.
+            return self.limit("lrt", z, end) if method == "score" else centre
+        return float(gap(scan.roots(cells))[0])

@@ -1,0 +1,213 @@
+"""For each kind of design, the few that are worth an exact look within a budget.
+
+Nothing here sees the true p: only the range that the user believes, and the prices.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import scipy
+
+from gtlib.checks import Array, InputError
+from gtlib.designs.adaptive import AdaptiveDesign
+from gtlib.designs.fixed import FixedDesign
+from gtlib.designs.inverse import InverseDesign
+from gtlib.designs.planning import first_enough
+from gtlib.designs.retest import RetestDesign
+from gtlib.likelihood import Tally
+from gtlib.model import PERFECT, Assay, to_rate
+
+# With every pool positive, a study cannot bound p. Such a design can still show a small error, if
+# the estimate it then gives happens to lie near the top of the range, so the risk is capped.
+SATURATION_RISK = 0.05
+_LONGEST_GUIDE = 20
+
+
+@dataclass(frozen=True)
+class Brief:
+    """`p` spans the believed range."""
+
+    p: Array
+    budget: float
+    max_size: int
+    test_price: float
+    sample_price: float
+
+    def price(self, size: Any) -> Any:
+        return self.test_price + self.sample_price * size
+
+    def tests_for(self, size: Any) -> Any:
+        return np.floor(self.budget / self.price(size) + 1e-9).astype(int)
+
+    def sizes(self, smallest: int) -> Array:
+        """Up to 60 sizes, evenly spread on a log scale, that the budget affords."""
+        spare = self.budget - self.test_price
+        largest = min(
+            self.max_size,
+            5 / self.p[0],
+            spare / self.sample_price + 1e-9 if self.sample_price else np.inf,
+        )
+        sizes = np.unique(np.geomspace(1, max(int(largest), 1), 60).round().astype(int))
+        return sizes[(sizes >= smallest) & (self.tests_for(sizes) >= 1)]
+
+    def most_tests(
+        self, tests_and_individuals: Callable[[int], Any], fewest: int, size: int
+    ) -> int:
+        """The most tests whose expected cost fits the budget at every p; 0 if `fewest` do not."""
+
+        def too_dear(tests: int) -> bool:
+            expected, individuals = tests_and_individuals(tests)
+            cost = self.test_price * expected + self.sample_price * individuals
+            return bool(np.max(cost) > self.budget * (1 + 1e-12))
+
+        most = int(self.tests_for(size))
+        if most < fewest or too_dear(fewest):
+            return 0
+        return first_enough(too_dear, fewest, most + 1) - 1 if too_dear(most) else most
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A design, what to tell the lab, and the arguments of `performance` that pick its estimator.
+
+    `saturation` is the chance that every pool is positive at the top of the range. It is left at 0
+    where the sizes were chosen to keep it small.
+    """
+
+    design: Any
+    instructions: str
+    estimator: Mapping[str, Any] = field(default_factory=lambda: {"method": "firth"})
+    saturation: float = 0.0
+
+
+def _promising_sizes(brief: Brief, sizes: Array, assay: Assay = PERFECT) -> list[int]:
+    """Those at and just below the least worst-case asymptotic error.
+
+    Below, because small samples suffer from pools that are all positive and asymptotics do not.
+    """
+    chance = assay.positive_probability(brief.p[-1], sizes)
+    sizes = sizes[chance ** brief.tests_for(sizes) <= SATURATION_RISK]
+    if not len(sizes):
+        return []
+    size = sizes[None, :, None].astype(float)
+    tally = Tally(size, brief.tests_for(size).astype(float), np.zeros_like(size), assay)
+    precision = tally.at(to_rate(brief.p)).information * (brief.p / (1 - brief.p)) ** 2
+    best = int(np.argmax(precision.min(1)))
+    steps = (0, -1, -3, -6) if assay.threshold else (2, 1, 0, -1, -2, -3, -4, -6, -9, -13)
+    return sizes[np.unique(np.clip(best + np.array(steps), 0, len(sizes) - 1))].tolist()
+
+
+def individual(brief: Brief) -> Iterator[Candidate]:
+    tests = int(brief.tests_for(1))
+    yield Candidate(
+        FixedDesign(1, tests), f"Test {tests:,} individuals one by one.", {"method": "mle"}
+    )
+
+
+def fixed(brief: Brief) -> Iterator[Candidate]:
+    for size in _promising_sizes(brief, brief.sizes(2)):
+        tests = int(brief.tests_for(size))
+        yield Candidate(FixedDesign(size, tests), f"Test {tests:,} pools of {size:,}.")
+
+
+def threshold(brief: Brief) -> Iterator[Candidate]:
+    for cutoff in (1, 2):
+        assay = Assay(threshold=cutoff)
+        for size in _promising_sizes(brief, brief.sizes(cutoff + 1), assay):
+            tests = int(brief.tests_for(size))
+            yield Candidate(
+                FixedDesign(size, tests, assay),
+                f"Test {tests:,} pools of {size:,}, with an assay that reads positive only when a "
+                f"pool holds {cutoff + 1} or more positives.",
+            )
+
+
+def inverse(brief: Brief) -> Iterator[Candidate]:
+    sizes = brief.sizes(1)
+    # The wait is longest, and so dearest, at the lowest p.
+    targets = (
+        brief.budget / brief.price(sizes) * PERFECT.positive_probability(brief.p[0], sizes)
+    ).astype(int)
+    # For each target, the smallest pools that afford it.
+    targets, first = np.unique(targets, return_index=True)
+    saturation = PERFECT.positive_probability(brief.p[-1], sizes[first]) ** targets
+    usable = np.flatnonzero(targets >= 2)
+    if (saturation[usable] <= SATURATION_RISK).any():
+        usable = usable[saturation[usable] <= SATURATION_RISK]
+    for row in usable[np.linspace(0, len(usable) - 1, min(len(usable), 6)).astype(int)]:
+        size, target = int(sizes[first[row]]), int(targets[row])
+        instructions = f"Test pools of {size:,} until {target:,} are positive."
+        yield Candidate(InverseDesign(size, target), instructions, saturation=saturation[row])
+
+
+def adaptive(brief: Brief, fixed_size: int) -> Iterator[Candidate]:
+    """Stage one takes 30% of the tests, at the best fixed size or at half of it."""
+    thrifty = max(_promising_sizes(replace(brief, p=brief.p[:1]), brief.sizes(1)), default=1)
+    largest = max(thrifty, fixed_size) if brief.sample_price else brief.max_size
+    for first_size in sorted({fixed_size, max(fixed_size // 2, 1)}):
+
+        def design(tests: int, first_size: int = first_size) -> AdaptiveDesign:
+            return AdaptiveDesign(
+                float(brief.p[-1]), tests, 0.3, first_size, largest, "integer", "half-positive"
+            )
+
+        def needs(tests: int, first_size: int = first_size) -> tuple[int, Any]:
+            first, second = design(tests).stage_tests
+            chance = PERFECT.positive_probability(brief.p[:, None], first_size)
+            pmf = scipy.stats.binom.pmf(np.arange(first + 1), first, chance)
+            return tests, first * first_size + second * pmf @ design(tests).stage_two_sizes
+
+        if tests := brief.most_tests(needs, 4, 1):
+            first, second = design(tests).stage_tests
+            yield Candidate(
+                design(tests),
+                f"Test {first:,} pools of {first_size:,}. Then test {second:,} more, of the size "
+                f"that the first results call for: {_size_guide(design(tests).stage_two_sizes)}.",
+            )
+
+
+def _size_guide(sizes: Array) -> str:
+    """A lab's look-up: each size with the run of first-stage counts that leads to it."""
+    starts = np.flatnonzero(np.diff(sizes, prepend=0))
+    runs = zip(starts, np.r_[starts[1:] - 1, len(sizes) - 1], strict=True)
+    steps = [f"{sizes[a]:,} after {a if a == b else f'{a} to {b}'}" for a, b in runs]
+    if len(steps) > _LONGEST_GUIDE:
+        sample = ", ".join(steps[:: len(steps) // 4][1:])
+        return (
+            f"{steps[0]} positive, {sample}, and so on (the design's `stage_two_sizes` lists them "
+            "all)"
+        )
+    return ", ".join([f"{steps[0]} positive", *steps[1:]])
+
+
+def retest(brief: Brief, fixed_size: int) -> Iterator[Candidate]:
+    guess = float(np.sqrt(brief.p[0] * brief.p[-1]))
+    for size in sorted({fixed_size, min(2 * fixed_size, brief.max_size)}):
+        for retest_size in sorted({-(-size // 4), -(-size // 2), size}):
+
+            def needs(
+                tests: int, size: int = size, retest_size: int = retest_size
+            ) -> tuple[float, int]:
+                first = np.arange(tests + 1)
+                pmf = scipy.stats.binom.pmf(
+                    first, tests, PERFECT.positive_probability(brief.p[-1], size)
+                )
+                return tests + pmf @ RetestDesign(size, tests, retest_size).retests(
+                    first
+                ), tests * size
+
+            try:
+                tests = brief.most_tests(needs, 2, size)
+                top = RetestDesign(size, tests, retest_size).outcomes(brief.p[-1])
+            except InputError:
+                continue
+            all_positive = top.first_positive + top.second_positive == top.tests
+            yield Candidate(
+                RetestDesign(size, tests, retest_size),
+                f"Test {tests:,} pools of {size:,}. If two or more are positive, shuffle their "
+                f"members into pools of {retest_size:,} and test those.",
+                {"method": "weighted", "p0": guess},
+                top.probability[all_positive].sum(),
+            )

@@ -1,0 +1,203 @@
+"""Shuffle the members of the positive groups into new groups, and test again.
+
+After Hu (2020), MSc thesis, McMaster University. Equation numbers are the thesis's.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from gtlib import checks, model
+from gtlib.checks import Array, InputError, Values, shaped_like
+from gtlib.designs.expectation import Performance, moments, performance_from
+from gtlib.designs.fixed import FixedDesign
+from gtlib.designs.regrouping import Regrouping, most_positives
+from gtlib.designs.retest_likelihood import RetestEstimate, RetestLikelihood
+from gtlib.estimators import burrows
+from gtlib.likelihood import Tally
+from gtlib.model import PERFECT, Pools
+
+METHODS = ("mle", "first-stage", "second-stage", "weighted")
+# Outcomes rarer than this get no MLE, which is the costly estimate.
+_RARE = 1e-16
+
+
+class RetestOutcomes(NamedTuple):
+    """Positive groups at each stage. `probability` has one more axis than p: the outcomes."""
+
+    first_positive: Array
+    second_positive: Array
+    tests: Array
+    probability: Array
+
+
+@dataclass(frozen=True)
+class RetestDesign:
+    """Test `tests` groups of `size`. If two or more are positive, retest their members, shuffled,
+    in groups of `retest_size`. The last new group is short if the members do not divide evenly.
+
+    >>> design = RetestDesign(size=12, tests=50, retest_size=6)
+    >>> print(f"{design.estimate(first_positive=36, second_positive=44).p:.4f}")
+    0.1031
+    """
+
+    size: int
+    tests: int
+    retest_size: int
+
+    def __post_init__(self) -> None:
+        for name, largest in (("size", 10**6), ("tests", 2_000), ("retest_size", 10**6)):
+            object.__setattr__(self, name, checks.count(name, getattr(self, name), 1, largest))
+        if self.retest_size > self.size:
+            raise InputError(
+                f"the retest size k2 = {self.retest_size} cannot exceed the first size "
+                f"k1 = {self.size}: larger groups of suspects would be positive almost surely"
+            )
+
+    def retests(self, first_positive: Array) -> Array:
+        """The number of tests in stage two."""
+        return np.where(first_positive > 1, -(-first_positive * self.size // self.retest_size), 0)
+
+    def outcomes(self, p: ArrayLike) -> RetestOutcomes:
+        """The exact joint distribution of both stages, without outcomes rarer than 1e-22."""
+        truth, individuals = checks.proportions("p", p), self.size * self.tests
+        most = most_positives(individuals * truth.max(), individuals)
+        regrouping = Regrouping(self.size, self.tests, self.retest_size, most)
+        first, second, probability = regrouping.joint(truth.ravel())
+        tests = self.tests + self.retests(first)
+        return RetestOutcomes(first, second, tests, probability.reshape(*truth.shape, -1))
+
+    def stage_estimates(
+        self, first_positive: Array, second_positive: Array, corrected: bool = True
+    ) -> tuple[Array, Array]:
+        """Each stage's estimate: equations 4 and 5, or 1 and 3 without Burrows' correction."""
+
+        def invert(positive: Array, tested: Array | int, size: int) -> Array:
+            if corrected:
+                return burrows(positive, tested, size)
+            return model.matching_prevalence(PERFECT, size, positive / tested)
+
+        first = invert(first_positive, self.tests, self.size)
+        groups = np.maximum(first_positive, 1) * self.size / self.retest_size
+        among_suspects = invert(np.minimum(second_positive, groups), groups, self.retest_size)
+        return first, np.where(
+            first_positive > 1, first_positive / self.tests * among_suspects, first
+        )
+
+    def approximate_variance(self, p: ArrayLike, approach: int = 2) -> Values:
+        """The second-stage estimate's variance by the thesis's equation 21 (1) or 28 (2)."""
+        truth, n = checks.proportions("p", p), self.tests
+        chance = PERFECT.positive_probability(truth, self.size)
+        if checks.count("approach", approach, 1, 2) == 2:
+            factor = special.bdtrc(0, n - 1, chance) * (1 + (self.retest_size - 2) / self.size)
+        else:
+            just_one = n * chance * (1 - chance) ** (n - 1)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                inverse_x = (n - 2) / n / ((n + 1) * chance - 1) * special.bdtrc(0, n, chance)
+            crowding = (self.retest_size - 2) * n * truth * (inverse_x - just_one)
+            factor = special.bdtrc(1, n, chance) + crowding
+        return shaped_like(truth, truth / (n * self.size) * factor)
+
+    def first_stage_weight(self, p0: ArrayLike, approach: int = 2) -> Values:
+        """The first stage's share of the weighted estimate (equation 6), for a guess `p0`."""
+        second = np.asarray(self.approximate_variance(checks.proportions("p0", p0), approach))
+        if not (np.isfinite(second) & (second >= 0)).all():
+            raise InputError(
+                "equation 21 gives a negative or infinite variance here, near its pole at "
+                "(n1 + 1)θ = 1; use approach=2"
+            )
+        first = FixedDesign(self.size, self.tests).asymptotic_variance(p0)
+        return shaped_like(second, second / (first + second))
+
+    def _mle(self, first: Array, second: Array) -> Array:
+        p = model.matching_prevalence(PERFECT, self.size, first / self.tests)
+        rows = (first > 1) & ((first < self.tests) | (second < self.retests(first)))
+        if rows.any():
+            p[rows] = self._likelihood(first[rows], second[rows], reach=1.2).maximise()
+        return p
+
+    def _likelihood(self, first: Array, second: Array, reach: float) -> RetestLikelihood:
+        guess = reach * np.maximum(*self.stage_estimates(first, second))
+        return RetestLikelihood(self.size, self.tests, self.retest_size, first, second, guess)
+
+    def estimate(self, first_positive: int, second_positive: int = 0) -> RetestEstimate:
+        """The maximum-likelihood estimate from your counts of positive groups at each stage."""
+        first = np.array([checks.count("first_positive", first_positive, 0, self.tests)])
+        second = np.array([checks.count("second_positive", second_positive, 0)])
+        fewest, most = -(-first[0] // self.retest_size) * (first[0] > 1), self.retests(first)[0]
+        if not fewest <= second[0] <= most:
+            raise InputError(
+                f"after {first[0]} positive groups there are {most} retests, so second_positive "
+                f"must be from {fewest} to {most}, not {second[0]}"
+            )
+        p = float(self._mle(first, second)[0])
+        if most:
+            # The terms must reach the interval's upper limit, which for p = 1 is every term.
+            likelihood = self._likelihood(first, second, np.inf if p == 1 else 2.0)
+            return RetestEstimate(p, likelihood.log_likelihood)
+        tally = Tally.of(Pools(self.size, tested=self.tests, positive=first))
+        return RetestEstimate(p, lambda logit, _: tally.log_likelihood(-special.log_expit(-logit)))
+
+    def performance(
+        self,
+        p: ArrayLike,
+        method: str = "mle",
+        *,
+        corrected: bool = True,
+        p0: float | None = None,
+        approach: int = 2,
+    ) -> Performance:
+        """The exact mean, bias, variance, MSE and cost of an estimator when the truth is `p`.
+
+        "first-stage" (which costs no retests), "second-stage" and "weighted" are the thesis's, and
+        use Burrows' correction if `corrected`. The weights come from `approach` at the guess `p0`,
+        or, as in the thesis, at the true p if there is no guess.
+        """
+        truth = checks.proportions("p", p)
+        checks.choice("method", method, METHODS)
+        if method == "first-stage":
+            return FixedDesign(self.size, self.tests).performance(
+                p, "firth" if corrected else "mle"
+            )
+        first, second, tests, probability = self.outcomes(truth.ravel())
+        by_first, estimates = self.stage_estimates(first, second, corrected)
+        if method == "mle":
+            likely = probability.max(0) > _RARE
+            estimates[likely] = self._mle(first[likely], second[likely])
+        elif method == "weighted":
+            weight = self.first_stage_weight(truth.reshape(-1, 1) if p0 is None else p0, approach)
+            estimates = weight * by_first + (1 - weight) * estimates
+        individuals = np.full(len(tests), self.size * self.tests)
+        return performance_from(truth, moments(probability, estimates, tests, individuals))
+
+    def covariance(self, p: ArrayLike, corrected: bool = True) -> Array:
+        """The exact 2 × 2 covariance matrix of the two stages' estimates, for each `p`."""
+        first, second, _, probability = self.outcomes(p)
+        estimates = np.array(self.stage_estimates(first, second, corrected))
+        deviation = estimates - (probability @ estimates.T)[..., None]
+        return (deviation * probability[..., None, :]) @ deviation.swapaxes(-1, -2)
+
+
+def best_retest_size(
+    p0: float,
+    size: int,
+    tests: int,
+    *,
+    test_price: float = 1.0,
+    sample_price: float = 0.0,
+    candidates: Sequence[int] | None = None,
+) -> int:
+    """The retest size with the least variance × cost for the weighted estimate, if p is `p0`.
+
+    `candidates` defaults to every size up to `size`, or 100 of them if there are more.
+    """
+    if candidates is None:
+        candidates = np.unique(np.linspace(1, checks.count("size", size), 100).round()).tolist()
+    (sizes,) = checks.columns(candidates=checks.counts("candidates", candidates))
+    p0 = checks.proportion("p0", p0)
+    results = [RetestDesign(size, tests, k2).performance(p0, "weighted") for k2 in sizes]
+    return int(sizes[np.argmin([r.variance * r.cost(test_price, sample_price) for r in results])])

@@ -1,0 +1,162 @@
+"""Tests of a null prevalence. After Gao, Aban and Katholi (2009), UAB report BST2009-002."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from gtlib import checks, model
+from gtlib.checks import Array, InputError, Values
+from gtlib.estimators import mle
+from gtlib.intervals import ALTERNATIVES
+from gtlib.likelihood import Tally
+from gtlib.model import PERFECT, Assay, Pools
+from gtlib.positives import grouped_sizes, positives_pmf
+
+LIKELIHOOD_TESTS = ("lrt", "wald", "score")
+
+
+class Critical(NamedTuple):
+    """Reject beyond `value`, and with chance `gamma` at it."""
+
+    value: int
+    gamma: float
+
+
+def _critical(pmf: Array, tail: float) -> Critical:
+    """Spend `tail` from the start of `pmf`."""
+    below = np.r_[0, np.cumsum(pmf)]
+    value = min(int(np.searchsorted(below, tail, side="right")), len(pmf)) - 1
+    return Critical(value, float((tail - below[value]) / pmf[value]))
+
+
+def critical_values(
+    null: Array, alpha: float, alternative: str
+) -> tuple[Critical | None, Critical | None]:
+    """The lower and upper critical values for the distribution `null`; None on an unused side."""
+    tail = alpha / 2 if alternative == "two-sided" else alpha
+    lower, mirrored = _critical(null, tail), _critical(null[::-1], tail)
+    upper = Critical(len(null) - 1 - mirrored.value, mirrored.gamma)
+    return None if alternative == "greater" else lower, None if alternative == "less" else upper
+
+
+def rejection_chances(null: Array, alpha: float, alternative: str, randomised: bool) -> Array:
+    """The chance of rejecting at each count."""
+    chances = np.zeros(len(null))
+    lower, upper = critical_values(null, alpha, alternative)
+    if lower:
+        chances[: lower.value] = 1
+        chances[lower.value] += randomised * lower.gamma
+    if upper:
+        chances[upper.value + 1 :] = 1
+        chances[upper.value] += randomised * upper.gamma
+    return chances
+
+
+@dataclass(frozen=True, eq=False)
+class ExactTest:
+    """The exact test of p = `p0` from T, the number of positive pools. `sizes` lists each pool.
+
+    `alternative` is "two-sided" (equal tails), "less" or "greater". A `randomised` test rejects by
+    lot at a critical value, which makes its size exactly `alpha`. P-values never randomise.
+
+    No positive among 120 pools of 50 is just enough to show that p is below 1 in 2,000:
+
+    >>> test = ExactTest(sizes=[50] * 120, p0=0.0005, alternative="less")
+    >>> print(f"{test.pvalue(0):.4f}")
+    0.0497
+    """
+
+    sizes: ArrayLike = field(repr=False)
+    p0: float
+    alpha: float = 0.05
+    alternative: str = "two-sided"
+    randomised: bool = True
+    assay: Assay = PERFECT
+
+    def __post_init__(self) -> None:
+        checks.proportion("p0", self.p0)
+        checks.proportion("alpha", self.alpha)
+        checks.choice("alternative", self.alternative, ALTERNATIVES)
+        _ = self._groups
+
+    @cached_property
+    def _groups(self) -> tuple[Array, Array]:
+        return grouped_sizes(self.sizes, self.assay)
+
+    @cached_property
+    def _null(self) -> Array:
+        return positives_pmf(*self._groups, self.p0, self.assay)
+
+    @property
+    def lower(self) -> Critical | None:
+        """The paper's T_l and γ1."""
+        return critical_values(self._null, self.alpha, self.alternative)[0]
+
+    @property
+    def upper(self) -> Critical | None:
+        """The paper's T_r and γ2."""
+        return critical_values(self._null, self.alpha, self.alternative)[1]
+
+    def rejection(self, randomised: bool | None = None) -> Array:
+        """The chance of rejecting after 0, 1, 2, ... positive pools."""
+        by_lot = self.randomised if randomised is None else randomised
+        return rejection_chances(self._null, self.alpha, self.alternative, bool(by_lot))
+
+    def power(self, p: ArrayLike, randomised: bool | None = None) -> Values:
+        """The chance of rejecting when the truth is `p`. `randomised` overrides the test's own."""
+        truth, chances = checks.proportions("p", p), self.rejection(randomised)
+        power = [positives_pmf(*self._groups, one, self.assay) @ chances for one in truth.flat]
+        return checks.shaped_like(truth, np.minimum(power, 1))
+
+    def pvalue(self, positive: ArrayLike) -> Values:
+        """The p-value of `positive` positive pools; if two-sided, twice the smaller tail."""
+        seen = checks.counts("positive", positive, 0, len(self._null) - 1)
+        less, greater = np.cumsum(self._null)[seen], np.cumsum(self._null[::-1])[::-1][seen]
+        tails = {"less": less, "greater": greater, "two-sided": 2 * np.minimum(less, greater)}
+        return checks.shaped_like(seen, np.minimum(tails[self.alternative], 1))
+
+
+def likelihood_statistics(tally: Tally, p0: float) -> dict[str, Array]:
+    """Each data set's signed statistics, whose squares are near chi-square when pools are many."""
+    p = mle(tally)
+    rate, null = model.to_rate(p), np.array([model.to_rate(p0)])
+    gain = np.maximum(tally.log_likelihood(rate) - tally.log_likelihood(null), 0)
+    at_null, inside = tally.at(null), (p > 0) & (p < 1)
+    information = tally.at(np.where(inside, rate, null)).information
+    return {
+        "lrt": np.sign(p - p0) * np.sqrt(2 * gain),
+        "wald": (p - p0) * np.sqrt(information) / np.where(inside, 1 - p, np.nan),
+        "score": at_null.score / np.sqrt(at_null.information),
+    }
+
+
+class LikelihoodTest(NamedTuple):
+    statistic: float
+    pvalue: float
+
+
+def likelihood_test(
+    pools: Pools,
+    p0: float,
+    method: str = "lrt",
+    alternative: str = "two-sided",
+    assay: Assay = PERFECT,
+) -> LikelihoodTest:
+    """The "lrt", "wald" or "score" test of p = `p0`, with its chi-square statistic.
+
+    These are large-sample tests. Prefer `ExactTest` when few pools are expected to be positive.
+    """
+    checks.choice("method", method, LIKELIHOOD_TESTS)
+    checks.choice("alternative", alternative, ALTERNATIVES)
+    z = likelihood_statistics(Tally.of(pools, assay), checks.proportion("p0", p0))[method][0]
+    if np.isnan(z):
+        raise InputError(
+            "the 'wald' test is undefined when the MLE is 0 or 1; use 'lrt' or 'score'"
+        )
+    tails = {"less": z, "greater": -z, "two-sided": -abs(z)}
+    sides = 2 if alternative == "two-sided" else 1
+    return LikelihoodTest(float(z**2), float(sides * special.ndtr(tails[alternative])))

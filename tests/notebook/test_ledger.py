@@ -1,0 +1,54 @@
+import pandas as pd
+import pytest
+
+from gtlib.notebook import Ledger, Slip
+from gtlib.report_format import FOLDER_VARIABLE
+
+
+@pytest.mark.parametrize(
+    ("printed", "computed", "evidence", "status"),
+    [
+        ("0.120", 0.1204, {}, "match"),
+        ("0.120", 0.1206, {}, "unexplained"),
+        ("0.12", 0.1206, {}, "match"),
+        ("2.09e-3", 0.002094, {}, "match"),
+        ("2.09e-3", 0.002096, {}, "unexplained"),
+        ("441", 440, {}, "unexplained"),
+        ("0.120", 0.1234, {"error": 0.001}, "within-noise"),
+        ("0.120", 0.1236, {"error": 0.001}, "unexplained"),
+        ("0.120", 0.2, {"slips": [Slip("wrong", 0.3), Slip("right", 0.1201)]}, "explained"),
+        ("0.120", 0.2, {"slips": [Slip("wrong", 0.121)]}, "unexplained"),
+        ("0.120", 0.2, {"damage": "smudged"}, "unreadable"),
+        ("0.120", 0.12, {"damage": "smudged"}, "match"),
+        ("0.1/0", 0.12, {}, "unreadable"),
+        ("0.120", float("nan"), {}, "unexplained"),
+    ],
+)
+def test_status_follows_from_the_printed_digits(printed, computed, evidence, status):
+    assert Ledger().compare("Table 1", "a cell", printed, computed, **evidence) == status
+
+
+def test_verdicts_in_words():
+    statuses = [
+        Ledger().compare_words("T", "c", printed, "never", slips={"a slip": "always"})
+        for printed in ("never", "always", "sometimes")
+    ]
+    assert statuses == ["match", "explained", "unexplained"]
+
+
+def test_running_a_cell_again_saves_each_number_once(tmp_path, monkeypatch):
+    monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path))
+    ledger = Ledger()
+    for _ in range(2):
+        ledger.compare("Table 1", "a cell", "0.50", 0.5)
+    ledger.show()
+    saved = pd.read_csv(tmp_path / "ledger.csv", dtype=str, keep_default_na=False)
+    expected = {
+        "item": "Table 1",
+        "case": "a cell",
+        "published": "0.50",
+        "computed": "0.5",
+        "status": "match",
+        "note": "",
+    }
+    assert saved.to_dict("records") == [expected]

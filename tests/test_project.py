@@ -1,0 +1,79 @@
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+
+import pytest
+import yaml
+from support import ROOT
+
+import gtlib
+from gtlib.build.refresh import generated_files
+
+LAYERS = [
+    ["checks", "report_format"],
+    ["model", "roots"],
+    ["likelihood", "positives"],
+    ["estimators", "intervals", "inference", "comparison", "significance"],
+    ["designs", "field"],
+    ["notebook"],
+    ["build"],
+    ["cli", "__init__", "__main__"],
+]
+
+
+def test_environment_yml_is_in_step_with_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    nbval = [name for name in project["optional-dependencies"]["test"] if name.startswith("nbval")]
+    expected = [f"python{project['requires-python']}", "pip", "-e .[test]", *nbval]
+    assert {*conda, *pip["pip"]} == {*expected, *project["dependencies"]}
+
+
+def test_generated_files_are_not_stale():
+    stale = [path for path, content in generated_files().items() if path.read_bytes() != content]
+    assert not stale, "run python -m gtlib.build.refresh"
+
+
+def test_imports_run_one_way():
+    layer = {name: height for height, names in enumerate(LAYERS) for name in names}
+    for path in (ROOT / "gtlib").rglob("*.py"):
+        own = path.relative_to(ROOT / "gtlib").parts[0].removesuffix(".py")
+        for module, names in re.findall(
+            r"from gtlib(?:\.(\w+)\S*)? import (.+)", path.read_text("utf-8")
+        ):
+            assert all(
+                layer[used] <= layer[own] for used in ([module] if module else names.split(", "))
+            ), path
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("from gtlib import *", {"pandas", "matplotlib", "ipywidgets"}),
+        ("import gtlib.cli", {"numpy"}),
+    ],
+)
+def test_imports_stay_light(code, unwanted):
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], text=True
+    )
+    assert not unwanted & set(loaded.split())
+
+
+def test_the_library_page_lists_every_public_name():
+    page = (ROOT / "docs/library.md").read_text("utf-8")
+    assert [name for name in gtlib.__all__ if f"`{name}(" not in page] == []
+
+
+def test_command_line_examples_print_what_the_docs_show(command, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    pages = "".join(
+        path.read_text("utf-8") for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))
+    )
+    examples = re.findall(r"\$ gtlib (.+)\n([^`]+)```", pages)
+    assert examples
+    for line, shown in examples:
+        _, out, err = command(*shlex.split(line))
+        assert err + out == shown
