@@ -82,10 +82,18 @@ def _score(tally: Tally, z: float, skew: bool) -> tuple[Array, Array]:
 
     low, high = np.zeros(len(tally)), z**2 / (tally.individuals + z**2)
     by_convention = (tally.positives == 0) & skew & (tally.assay == PERFECT)
-    sets = np.flatnonzero(~by_convention)
     equation, (start, stop) = tally.equation(statistic), _score_range(tally, z, np.abs(weight))
-    scan = roots.Scan.of(lambda x, which: equation(x, sets[which]), start[sets], stop[sets])
-    low[sets], high[sets] = _accepted_hull(scan, z)
+
+    def hull(sets: Array, start: Array, stop: Array) -> tuple[Array, Array]:
+        scan = roots.Scan.of(lambda x, which: equation(x, sets[which]), start[sets], stop[sets])
+        return _accepted_hull(scan, z)
+
+    # Each limit is usually just inside its end of the range, so look there first.
+    sets, cell = np.flatnonzero(~by_convention), 0.99 * roots.SCAN_STEP
+    low[sets] = hull(sets, start, np.minimum(start + cell, stop))[0]
+    high[sets] = hull(sets, np.maximum(stop - 3 * cell, start), stop)[1]
+    sets = np.flatnonzero(np.isnan(low + high))
+    low[sets], high[sets] = hull(sets, start, stop)
     return low, high
 
 

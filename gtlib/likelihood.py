@@ -15,9 +15,10 @@ from gtlib.roots import Equation
 SAMPLINGS = ("fixed", "inverse")
 
 # Arrays of this many cells stay in the processor's cache.
-_CACHED_CELLS = 2**14
+_CACHED_CELLS = 12_000
 # Data sets solved together; bounds the memory of a scan for roots.
 _BLOCK = 2**14
+_FEW_SIZES = 12
 # Past this rate, p rounds to 1.
 _LARGEST_RATE = 36.0
 
@@ -53,7 +54,11 @@ class Tally:
 
     def take(self, sets: Array) -> "Tally":
         """The data sets at the given positions."""
-        size, tested, positive = (a.take(sets, 1) for a in (self.size, self.tested, self.positive))
+        # With many sizes it pays to keep each set contiguous; with few, each size.
+        size, tested, positive = (
+            counts.T.take(sets, 0).T if len(counts) > _FEW_SIZES else counts.take(sets, 1)
+            for counts in (self.size, self.tested, self.positive)
+        )
         return replace(self, size=size, tested=tested, positive=positive)
 
     def blocks(self, wanted: Array) -> Iterator[tuple[Array, "Tally"]]:

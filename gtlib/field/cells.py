@@ -44,6 +44,8 @@ def read_column(column: pd.Series, read: Callable[[str], float]) -> Array:
 
 def number(text: str, decimal: str | None) -> float:
     """A number that is not negative. `decimal` is the decimal mark, if the file settles it."""
+    if text.isascii() and text.isdigit() and len(text) <= 12:
+        return float(text)
     plain = text.replace("−", "-")
     whole_part = re.split(r"[.,]\d*$", plain)[0]
     if re.fullmatch(_GROUPED % "[ '’]", whole_part):

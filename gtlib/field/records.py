@@ -59,7 +59,8 @@ def read_records(
     usable = ~empty & ~np.isnan(positive)
     refuse_rows(table, usable & np.isnan(size), "there is a result but no size")
     refuse_rows(table, usable & np.isnan(tested), "there is a result but no count of pools")
-    blank = ~empty & np.isnan(cells.read_column(results, len))
+    blank = ~empty & ~usable
+    blank[blank] = np.isnan(cells.read_column(results[blank], len))
     reasons = {
         "of size 0": size == 0,
         "with no pools": empty & (size != 0),

@@ -111,12 +111,21 @@ def _listed(names: Any) -> list[Any]:
     return [] if names is None else [names] if isinstance(names, str | int) else list(names)
 
 
+def _ranks(keys: Array) -> tuple[Array, Array]:
+    """Each key's position among the sorted distinct keys, and those keys."""
+    if keys.max() > 4 * len(keys):
+        return pd.factorize(keys, sort=True)
+    # Counting is several times faster than hashing, where the keys are dense.
+    present = np.bincount(keys) > 0
+    return (np.cumsum(present) - 1)[keys], np.flatnonzero(present)
+
+
 def _number_groups(table: pd.DataFrame, positions: Sequence[int]) -> tuple[Array, list[pd.Index]]:
     """Each row's group, numbered in the order of the labels, and each group's labels."""
     group, labelled = np.zeros(len(table), np.int64), []
     for position in positions:
         codes, labels = cells.labels(table.iloc[:, position])
-        group = pd.factorize(group * len(labels) + codes, sort=True)[0]
+        group = _ranks(group * len(labels) + codes)[0]
         labelled.append((codes, labels))
     member = np.empty(group.max() + 1, np.intp)
     member[group] = np.arange(len(table))
@@ -128,9 +137,9 @@ def _batches(
 ) -> Iterator[tuple[Array, tuple[Array, Array, Array]]]:
     """Strata with their sizes, pools and positives, batched so that little padding is needed."""
     rows = records.usable
-    size_code, sizes = pd.factorize(records.size[rows], sort=True)
-    cell, keys = pd.factorize(stratum[rows] * len(sizes) + size_code, sort=True)
-    size, owner = sizes[keys % len(sizes)], keys // len(sizes)
+    size_code, sizes = _ranks(records.size[rows].astype(np.int64))
+    cell, keys = _ranks(stratum[rows] * len(sizes) + size_code)
+    size, owner = sizes[keys % len(sizes)].astype(float), keys // len(sizes)
     tested, positive = (
         np.bincount(cell, counts[rows]) for counts in (records.tested, records.positive)
     )

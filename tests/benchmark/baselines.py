@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import optimize, stats
 
-ENDS = (1e-9, 1 - 1e-9)
+ENDS = (1e-9, 0.99)
 
 
 def adaptive_mse(p, p0, n1, n2):

@@ -167,9 +167,13 @@ def simulated_pools(rows):
 
 def strata():
     table = simulated_pools(100_000)
-    seconds, found = timed(lambda: estimate_strata(table, "site"), 5)
-    arrays = table[["size", "result"]].to_numpy().reshape(-1, 100, 2)
-    plain, expected = timed(lambda: [baselines.firth_with_interval(*rows.T) for rows in arrays])
+    seconds, found = timed(lambda: estimate_strata(table, "site"), 9)
+    plain, expected = timed(
+        lambda: [
+            baselines.firth_with_interval(rows["size"].to_numpy(), rows["result"].to_numpy())
+            for _, rows in table.groupby("site")
+        ]
+    )
     np.testing.assert_allclose(found[["estimate", "low", "high"]], expected, rtol=1e-6)
     report("1,000 strata of 100 pools", seconds, 0.1, plain, 30)
 

@@ -76,10 +76,10 @@ class Page(HTMLParser):
 
     def handle_starttag(self, tag, attrs):
         self.tags.append((tag, dict(attrs)))
-        self._in_code += tag in ("pre", "style")
+        self._in_code += tag in ("pre", "code", "style")
 
     def handle_endtag(self, tag):
-        self._in_code -= tag in ("pre", "style")
+        self._in_code -= tag in ("pre", "code", "style")
 
     def handle_data(self, data):
         self.prose += "" if self._in_code else data
