@@ -48,12 +48,11 @@ def solve(
             )
             smooth = (rise**2 < along) & ((1 - rise) ** 2 < 1 - along)
             least = _TOLERANCE / np.abs(old - new)
-            step = np.where(smooth, quadratic, 0.5)
-            settled = smooth & (np.abs(step) < least / 2)
-            going = (least < 0.5) & (f_new != 0) & ~settled
-            root[active] = np.where(f_new == 0, new, new + step * (old - new))
-            step = np.clip(step, least, 1 - least)
+            step = np.clip(np.where(smooth, quadratic, 0.5), least, 1 - least)
+
+            going = (least < 0.5) & (f_new != 0)
             if not going.all():
+                root[active] = np.where(np.abs(f_new) < np.abs(f_old), new, old)
                 active, new, old, f_new, f_old, step = (
                     values[going] for values in (active, new, old, f_new, f_old, step)
                 )

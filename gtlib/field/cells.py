@@ -119,12 +119,16 @@ def _natural(label: str) -> tuple[Any, ...]:
 
 
 def labels(column: pd.Series) -> tuple[Array, pd.Index]:
-    """Each row's position among the column's sorted labels. Text loses only its outer spaces."""
+    """Each row's position among the column's sorted labels. Only invisible differences go."""
     if column.dtype.kind in "biufM" or isinstance(column.dtype, pd.CategoricalDtype):
         return pd.factorize(column, sort=True, use_na_sentinel=False)
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
     trimmed = [
-        cell.strip() if isinstance(cell, str) else "" if pd.isna(cell) else cell
+        cell.replace("\u00a0", " ").strip()
+        if isinstance(cell, str)
+        else ""
+        if pd.isna(cell)
+        else cell
         for cell in distinct
     ]
     ordered = pd.Index(sorted(set(trimmed), key=lambda cell: _natural(str(cell))), dtype=object)

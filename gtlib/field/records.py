@@ -1,5 +1,6 @@
 """From a table's rows to checked counts of pools."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -59,6 +60,8 @@ def read_records(
     usable = ~empty & ~np.isnan(positive)
     refuse_rows(table, usable & np.isnan(size), "there is a result but no size")
     refuse_rows(table, usable & np.isnan(tested), "there is a result but no count of pools")
+    if usable[-1:].any() and _is_a_total(table, size, tested):
+        raise InputError(f"row {table.index[-1]} adds up the rows above it; delete it")
     blank = ~empty & ~usable
     blank[blank] = np.isnan(cells.read_column(results[blank], len))
     reasons = {
@@ -77,6 +80,12 @@ def read_records(
             "there are no pools to estimate from" + f": left out {left_out}" * bool(left_out)
         )
     return Records(size, tested, positive, np.nan_to_num(size * tested), usable, left_out)
+
+
+def _is_a_total(table: pd.DataFrame, *counts: Array) -> bool:
+    """Whether the last row is a spreadsheet's sum, which would count every pool twice."""
+    named = any(re.search(r"(?i)\b(totals?|sum|all)\b", str(cell)) for cell in table.iloc[-1])
+    return named and any(1 < column[-1] == np.nansum(column[:-1]) for column in counts)
 
 
 def mark(column: pd.Series, decimal: str | None) -> str | None:

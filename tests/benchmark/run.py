@@ -32,12 +32,12 @@ rng = np.random.default_rng(0)
 
 
 def timed(job, repeats=1):
-    """The median time, and the answer."""
+    """The least time, which is the one least disturbed by other work, and the answer."""
     times = []
     for _ in range(repeats):
         start, answer = time.perf_counter(), job()
         times.append(time.perf_counter() - start)
-    return np.median(times), answer
+    return min(times), answer
 
 
 def report(job, seconds, goal, baseline=None, ratio_goal=0, megabytes=None, memory_goal=np.inf):
@@ -172,7 +172,8 @@ def strata():
         lambda: [
             baselines.firth_with_interval(rows["size"].to_numpy(), rows["result"].to_numpy())
             for _, rows in table.groupby("site")
-        ]
+        ],
+        3,
     )
     np.testing.assert_allclose(found[["estimate", "low", "high"]], expected, rtol=1e-6)
     report("1,000 strata of 100 pools", seconds, 0.1, plain, 30)
