@@ -44,6 +44,8 @@ def proportions(name: str, value: ArrayLike) -> Array:
     """Return numbers that lie strictly between 0 and 1, as an array."""
     allowed = "a number strictly between 0 and 1"
     numbers = _numbers(name, value, allowed)
+    if not numbers.size:
+        raise InputError(f"{name} must be {allowed}, not an empty list")
     return _require(name, numbers, (numbers > 0) & (numbers < 1), allowed)
 
 

@@ -34,6 +34,8 @@ def _estimate(options: argparse.Namespace) -> int:
 def _add_estimate(command: argparse.ArgumentParser) -> None:
     command.set_defaults(action=_estimate)
     command.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV or xlsx")
+    # Lets "--negative -ve" through as a word.
+    command._negative_number_matcher = re.compile(r"-[^-]")
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
 
     add = command.add_argument_group("columns (usual names are recognised)").add_argument

@@ -9,7 +9,7 @@ from gtlib import checks, roots
 from gtlib.checks import Array
 from gtlib.estimators import mle, point_estimates
 from gtlib.inference import Interval
-from gtlib.intervals import tail_probability
+from gtlib.intervals import LIKELIHOOD_VETO, tail_probability
 from gtlib.likelihood import Tally
 from gtlib.model import PERFECT, Assay, Pools, to_rate
 
@@ -86,9 +86,10 @@ class _Profile:
 
     def _statistic(self, gap: Array, method: str) -> Array:
         rates = self._best_rates(gap)
+        height = self._log_likelihood([to_rate(peak) for peak in self._peaks])
+        root = np.sqrt(2 * np.maximum(height - self._log_likelihood(rates), 0))
         if method == "lrt":
-            height = self._log_likelihood([to_rate(peak) for peak in self._peaks])
-            return np.sqrt(2 * np.maximum(height - self._log_likelihood(rates), 0))
+            return root
         steps, variances = [], []
         for tally, rate in zip(self._tallies, rates, strict=True):
             derivatives, q = tally.at(rate), np.exp(-rate)
@@ -97,7 +98,10 @@ class _Profile:
             steps.append(q * derivatives.score / information)
             variances.append(q**2 / information)
         # This is ½(U₁ − U₂)·√(1/I₁ + 1/I₂) where U₁ = −U₂, and stays right where a rate is 0 or 1.
-        return np.abs(steps[0] - steps[1]) / np.sqrt(variances[0] + variances[1])
+        score = np.abs(steps[0] - steps[1]) / np.sqrt(variances[0] + variances[1])
+        if self._tallies[0].assay.sensitivity < 1:
+            return np.maximum(score, root - LIKELIHOOD_VETO)
+        return score
 
     def limit(self, method: str, z: float, end: int) -> float:
         """The accepted difference that is farthest from the MLE towards `end`."""

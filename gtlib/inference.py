@@ -83,7 +83,7 @@ def bounds(
     """Confidence limits stretched to reach the estimates `p`, and where each caution applies."""
     low, high, replaced = confidence_limits(tally, method, level, alternative)
     cautions = {
-        f"{method} accepts no rate, so the likelihood-ratio interval is given": replaced,
+        f"{method} fails here, so the likelihood-ratio interval is given": replaced,
         "interval stretched to reach the estimate": (p < low) | (p > high),
     }
     return np.minimum(low, p), np.maximum(high, p), cautions
@@ -106,6 +106,7 @@ def _cautions(tally: Tally, estimates: Estimates) -> dict[str, Array]:
         & (share < 1),
         "no more pools positive than false positives explain": (share > 0)
         & (share + assay.specificity <= 1),
+        "the bias correction overshoots to 0": (estimates.p == 0) & (share + assay.specificity > 1),
         "several Firth roots: the one nearest the MLE is given": estimates.several_roots,
     }
 

@@ -1,5 +1,6 @@
 """Confidence limits for the prevalence, for a whole batch of data sets at once."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,22 +11,27 @@ from gtlib.checks import Array, InputError
 from gtlib.estimators import mle
 from gtlib.likelihood import Tally
 from gtlib.model import PERFECT, to_prevalence, to_rate
-from gtlib.positives import positives_pmf
+from gtlib.positives import MAX_POOLS, positives_pmf
 
 METHODS = ("skew-score", "score", "lrt", "wald", "exact")
 ALTERNATIVES = ("two-sided", "less", "greater")
+# With false negatives, saturated pools stop informing the score, which then accepts rates that
+# those pools rule out. A p is rejected if its likelihood-ratio z is this far past the critical one.
+LIKELIHOOD_VETO = 3.0
 
 
 class Limits(NamedTuple):
     low: Array
     high: Array
-    # The method accepted no p at all, and the likelihood-ratio interval stands in.
+    # The method accepts no p or breaks down, and the likelihood-ratio interval stands in.
     replaced: Array
 
 
 def tail_probability(level: float, alternative: str) -> float:
     """The chance that one limit is allowed to miss."""
     level = checks.proportion("level", level)
+    if level < 0.01:
+        raise InputError(f"level must be at least 0.01, not {level:g}")
     if checks.choice("alternative", alternative, ALTERNATIVES) == "two-sided":
         return (1 - level) / 2
     if level <= 0.5:
@@ -74,11 +80,17 @@ def _accepted_hull(scan: roots.Scan, z: float) -> tuple[Array, Array]:
 def _score(tally: Tally, z: float, skew: bool) -> tuple[Array, Array]:
     # With no positive pool the skewness term rejects the smallest p, so it is left out.
     weight = np.where(skew & (tally.positives > 0), (z**2 - 1) / 6, 0)
+    veto = _signed_likelihood_root(tally) if tally.assay.sensitivity < 1 else None
 
     def statistic(data: Tally, rate: Array, sets: Array) -> Array:
         derivatives = data.at(rate)
         standardised = derivatives.score / np.sqrt(derivatives.information)
-        return standardised - weight[sets] * derivatives.skewness if skew else standardised
+        if skew:
+            standardised -= weight[sets] * derivatives.skewness
+        if veto:
+            root = veto(data, rate, sets)
+            return np.where(np.abs(root) > z + LIKELIHOOD_VETO, root, standardised)
+        return standardised
 
     low, high = np.zeros(len(tally)), z**2 / (tally.individuals + z**2)
     by_convention = (tally.positives == 0) & skew & (tally.assay == PERFECT)
@@ -94,7 +106,15 @@ def _score(tally: Tally, z: float, skew: bool) -> tuple[Array, Array]:
     high[sets] = hull(sets, np.maximum(stop - 3 * cell, start), stop)[1]
     sets = np.flatnonzero(np.isnan(low + high))
     low[sets], high[sets] = hull(sets, start, stop)
+    low[skew & _too_skewed(tally, z, weight)] = np.nan
     return low, high
+
+
+def _too_skewed(tally: Tally, z: float, weight: Array) -> Array:
+    """Where the skewness term outweighs the score, so that a higher level would give less cover."""
+    negatives = tally.pools - tally.positives
+    scarce = np.minimum(tally.positives, np.where(negatives > 0, negatives, np.inf))
+    return ((scarce > 0) & (weight >= scarce)) | (tally.inverse & (z > 1.5 * tally.positives**0.5))
 
 
 def _score_range(tally: Tally, z: float, weight: Array) -> tuple[Array, Array]:
@@ -115,7 +135,7 @@ def _score_range(tally: Tally, z: float, weight: Array) -> tuple[Array, Array]:
     return np.log(np.maximum(0.99 * low, lowest)), np.log(np.minimum(1.01 * high, highest))
 
 
-def _likelihood_ratio(tally: Tally, z: float) -> tuple[Array, Array]:
+def _signed_likelihood_root(tally: Tally) -> Callable[[Tally, Array, Array], Array]:
     peak = to_rate(mle(tally))
     height = tally.log_likelihood(peak)
 
@@ -123,10 +143,15 @@ def _likelihood_ratio(tally: Tally, z: float) -> tuple[Array, Array]:
         drop = np.maximum(height[sets] - data.log_likelihood(rate), 0)
         return np.sign(peak[sets] - rate) * np.sqrt(2 * drop)
 
+    return signed_root
+
+
+def _likelihood_ratio(tally: Tally, z: float) -> tuple[Array, Array]:
+    equation = tally.equation(_signed_likelihood_root(tally))
     # A perfect test's likelihood has one peak, so a coarse scan misses nothing.
     step = 4.0 if tally.assay == PERFECT else roots.SCAN_STEP
     start, stop = np.log(tally.rate_range())
-    return _accepted_hull(roots.Scan.of(tally.equation(signed_root), start, stop, step), z)
+    return _accepted_hull(roots.Scan.of(equation, start, stop, step), z)
 
 
 def _wald(tally: Tally, z: float) -> tuple[Array, Array]:
@@ -155,6 +180,7 @@ def _exact(tally: Tally, tail: float) -> tuple[Array, Array]:
     )
     low, high = (model.matching_prevalence(tally.assay, tally.size[0], share) for share in shares)
     for sets, part in tally.blocks(~tally.one_size):
+        checks.count("pools in an 'exact' interval of mixed sizes", part.pools.max(), 1, MAX_POOLS)
         low[sets], high[sets] = (_invert_tail(part, tail, upper) for upper in (False, True))
     # An imperfect test can give a count that is too extreme for every p.
     low[(high == 0) | (low == 1)] = np.nan

@@ -63,7 +63,7 @@ def by_definition(pools, p, assay=None):
 
 
 def explorers_of(path):
-    """Run a notebook's code in this process, without its paper's figures, and give its explorers."""
+    """Run a notebook here, without its paper's figures, and give its explorers."""
     from gtlib.notebook import Explorer
 
     found, namespace, in_paper = [], {}, False

@@ -28,7 +28,8 @@ def open_notebook(tmp_path_factory):
             file = catalogue.notebooks()[name].name
             page.goto(f"{server[0]}/lab/workspaces/{name}/tree/{file}?token={server[1]}")
             page.wait_for_function(
-                "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
+                "window.jupyterapp?.shell.currentWidget?.sessionContext"
+                "?.session?.kernel?.status === 'idle'"
             )
             page.evaluate(RUN_TO_FIRST_EXPLORER)
             picture = page.locator("img.widget-image").first

@@ -51,3 +51,10 @@ def test_one_sided_and_unknown_methods():
     )
     with pytest.raises(ValueError, match="not 'wald'"):
         result.interval("wald")
+
+
+def test_a_nearly_perfect_assay_gives_nearly_the_same_interval():
+    a, b = (Pools(50, tested=100, positive=x) for x in (30, 5))
+    assert difference(a, b, assay=Assay(0.999)).interval() == pytest.approx(
+        difference(a, b).interval(), rel=0.01
+    )

@@ -82,7 +82,9 @@ def test_interval_is_the_hull_of_a_fine_grid(pools, assay, method):
         "skew-score": standardised - at["skewness"] * (z**2 - 1) / 6,
         "lrt": np.sqrt(2 * (at["log_likelihood"].max() - at["log_likelihood"])),
     }[method]
-    accepted = GRID[np.abs(statistic) <= z]
+    root = np.sqrt(2 * (at["log_likelihood"].max() - at["log_likelihood"]))
+    vetoed = (root > z + intervals.LIKELIHOOD_VETO) & (assay.sensitivity < 1)
+    accepted = GRID[(np.abs(statistic) <= z) & ~vetoed]
     assume(len(accepted))
     hull = min(accepted[0], result.p), max(accepted[-1], result.p)
     assert result.interval(method) == pytest.approx(hull, rel=2e-3, abs=1e-6)
@@ -132,6 +134,20 @@ def test_corrections_remove_the_first_order_bias(assay, method):
     assert abs(design.performance(0.12, method).bias) < 0.06 * abs(
         design.performance(0.12, "mle").bias
     )
+
+
+def test_false_negatives_do_not_let_one_small_pool_open_the_interval():
+    pools = Pools([50, 1], tested=[100, 1], positive=[5, 0])
+    nearly_perfect = estimate(pools, assay=Assay(0.999)).interval()
+    assert nearly_perfect == pytest.approx(estimate(pools).interval(), rel=0.01)
+
+
+def test_coverage_holds_up_at_high_levels():
+    assert FixedDesign(50, 100).coverage(np.geomspace(1e-6, 0.1, 300), level=0.9999).min() > 0.99
+
+
+def test_a_correction_that_overshoots_is_noted():
+    assert "overshoots" in estimate(Pools([2, 97], tested=[3, 5], positive=[0, 5]), "gart").note
 
 
 def test_several_roots():

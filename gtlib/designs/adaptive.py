@@ -50,7 +50,8 @@ def next_sizes(tally: Tally, tests: int, max_size: int, rule: str, after_empty: 
     guess, which = np.unique(mle(tally), return_inverse=True)
     sizes = np.where(guess == 0, checks.count("max_size", max_size), 1)
     inside = (guess > 0) & (guess < 1)
-    sizes[inside] = best_size(guess[inside], tests, max_size, rule)
+    if inside.any():
+        sizes[inside] = best_size(guess[inside], tests, max_size, rule)
     return sizes[which]
 
 
@@ -158,7 +159,8 @@ class AdaptiveDesign(BinomialDesign):
         """The paper's interval: the MLE ± z times the root of the MSE at that MLE."""
         p = self._observed_mle(first_positive, second_positive)
         z = -special.ndtri(tail_probability(level, "two-sided"))
-        half_width = float(z * math.sqrt(self._performance(np.array(p), "mle").mse))
+        # The rounding clears what the floor on probabilities leaves at an estimate of 0 or 1.
+        half_width = float(z * math.sqrt(round(self._performance(np.array(p), "mle").mse, 200)))
         return Interval(max(p - half_width, 0.0), min(p + half_width, 1.0))
 
     def normal_pvalue(self, first_positive: int, second_positive: int, null: float) -> float:

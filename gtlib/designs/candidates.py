@@ -99,17 +99,21 @@ def _promising_sizes(brief: Brief, sizes: Array, assay: Assay = PERFECT) -> list
     return sizes[np.unique(np.clip(best + np.array(steps), 0, len(sizes) - 1))].tolist()
 
 
+def _pools(count: int) -> str:
+    return "1 pool" if count == 1 else f"{count:,} pools"
+
+
 def individual(brief: Brief) -> Iterator[Candidate]:
     tests = int(brief.tests_for(1))
     yield Candidate(
-        FixedDesign(1, tests), f"Test {tests:,} individuals one by one.", {"method": "mle"}
+        FixedDesign(1, tests), f"Test individuals one by one, {tests:,} in all.", {"method": "mle"}
     )
 
 
 def fixed(brief: Brief) -> Iterator[Candidate]:
     for size in _promising_sizes(brief, brief.sizes(2)):
         tests = int(brief.tests_for(size))
-        yield Candidate(FixedDesign(size, tests), f"Test {tests:,} pools of {size:,}.")
+        yield Candidate(FixedDesign(size, tests), f"Test {_pools(tests)} of {size:,}.")
 
 
 def threshold(brief: Brief) -> Iterator[Candidate]:
@@ -119,7 +123,7 @@ def threshold(brief: Brief) -> Iterator[Candidate]:
             tests = int(brief.tests_for(size))
             yield Candidate(
                 FixedDesign(size, tests, assay),
-                f"Test {tests:,} pools of {size:,}, with an assay that reads positive only when a "
+                f"Test {_pools(tests)} of {size:,}, with an assay that reads positive only when a "
                 f"pool holds {cutoff + 1} or more positives.",
             )
 
@@ -163,7 +167,7 @@ def adaptive(brief: Brief, fixed_size: int) -> Iterator[Candidate]:
             first, second = design(tests).stage_tests
             yield Candidate(
                 design(tests),
-                f"Test {first:,} pools of {first_size:,}. Then test {second:,} more, of the size "
+                f"Test {_pools(first)} of {first_size:,}. Then test {second:,} more, of the size "
                 f"that the first results call for: {_size_guide(design(tests).stage_two_sizes)}.",
             )
 
@@ -206,7 +210,7 @@ def retest(brief: Brief, fixed_size: int) -> Iterator[Candidate]:
             all_positive = top.first_positive + top.second_positive == top.tests
             yield Candidate(
                 RetestDesign(size, tests, retest_size),
-                f"Test {tests:,} pools of {size:,}. If two or more are positive, shuffle their "
+                f"Test {_pools(tests)} of {size:,}. If two or more are positive, shuffle their "
                 f"members into pools of {retest_size:,} and test those.",
                 {"method": "weighted", "p0": guess},
                 top.probability[all_positive].sum(),

@@ -87,7 +87,7 @@ def choose_design(
         checks.number("test_price", test_price, 0),
         checks.number("sample_price", sample_price, 0),
     )
-    if not brief.price(1) <= budget <= MAX_TESTS * brief.price(1) or not budget:
+    if not brief.price(1) or not 1 <= budget / brief.price(1) + 1e-9 < MAX_TESTS + 1:
         raise InputError(
             f"budget must buy from 1 to {MAX_TESTS:,} tests of an individual, at "
             f"{brief.price(1):g} each, not {budget:g}"

@@ -59,7 +59,7 @@ def performance_from(p: Array, sums: Array) -> Performance:
 def in_portions(p: Array, outcomes: int, compute: Callable[[Array], Array]) -> Array:
     """Apply `compute` to portions of `p.ravel()`, and join the results along their last axis."""
     step = max(_CELLS // outcomes, 1)
-    portions = [p.ravel()[start : start + step] for start in range(0, max(p.size, 1), step)]
+    portions = [p.ravel()[start : start + step] for start in range(0, p.size, step)]
     return np.concatenate([compute(portion) for portion in portions], axis=-1)
 
 

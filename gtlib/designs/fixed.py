@@ -108,8 +108,8 @@ def _search_sizes(p: Array, tests: int, largest: int, rule: str) -> Array:
     # Larger pools than the asymptotic best only help by making the estimate 1 whatever the data.
     ceiling = np.minimum(np.ceil(BEST_LOAD / rate[..., 0]), largest)
     # Small arrays cost the same whatever their length, so those try many sizes at once.
-    pieces = int(np.clip(1500 // max(len(p) * len(positive), 1), 2, 16))
-    low, span = np.ones_like(ceiling), ceiling.max(initial=1)
+    pieces = int(np.clip(1500 // (len(p) * len(positive)), 2, 16))
+    low, span = np.ones_like(ceiling), ceiling.max()
     while span > 1:
         span = math.ceil(span / pieces)
         trials = low + span * np.arange(1, pieces)

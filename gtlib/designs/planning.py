@@ -110,7 +110,10 @@ def pools_for_width(
     guess = (2 * z / width) ** 2 * min(FixedDesign(size, 1, assay).asymptotic_variance(p), 1e100)
     goal = f"a width of {width:g}"
     if guess > 2 * MAX_PLANNED_POOLS:
-        raise _too_many(goal)
+        if width < p:
+            raise _too_many(goal)
+        # So wide an interval needs few positives, and then the large-sample guess says nothing.
+        guess = 16
     return _fewest(
         lambda pools: FixedDesign(size, pools, assay).interval_width(p, method, level) <= width,
         int(1.2 * guess) + 1,

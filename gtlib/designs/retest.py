@@ -58,9 +58,25 @@ class RetestDesign:
                 f"k1 = {self.size}: larger groups of suspects would be positive almost surely"
             )
 
-    def retests(self, first_positive: Array) -> Array:
+    def retests(self, first_positive: ArrayLike) -> Array:
         """The number of tests in stage two."""
-        return np.where(first_positive > 1, -(-first_positive * self.size // self.retest_size), 0)
+        first = checks.counts("first_positive", first_positive, 0, self.tests)
+        return np.where(first > 1, -(-first * self.size // self.retest_size), 0)
+
+    def _possible(self, first_positive: ArrayLike, second_positive: ArrayLike) -> list[Array]:
+        first, second, most = np.broadcast_arrays(
+            first_positive,
+            checks.counts("second_positive", second_positive, 0),
+            self.retests(first_positive),
+        )
+        fewest = np.minimum(-(-first // self.retest_size), most)
+        if (wrong := (second < fewest) | (second > most)).any():
+            x, y, low, high = (int(a[wrong][0]) for a in (first, second, fewest, most))
+            raise InputError(
+                f"after {x} positive groups there are {high} retests, so second_positive "
+                f"must be from {low} to {high}, not {y}"
+            )
+        return [first, second]
 
     def outcomes(self, p: ArrayLike) -> RetestOutcomes:
         """The exact joint distribution of both stages, without outcomes rarer than 1e-22."""
@@ -72,7 +88,7 @@ class RetestDesign:
         return RetestOutcomes(first, second, tests, probability.reshape(*truth.shape, -1))
 
     def stage_estimates(
-        self, first_positive: Array, second_positive: Array, corrected: bool = True
+        self, first_positive: ArrayLike, second_positive: ArrayLike, corrected: bool = True
     ) -> tuple[Array, Array]:
         """Each stage's estimate: equations 4 and 5, or 1 and 3 without Burrows' correction."""
 
@@ -81,6 +97,7 @@ class RetestDesign:
                 return burrows(positive, tested, size)
             return model.matching_prevalence(PERFECT, size, positive / tested)
 
+        first_positive, second_positive = self._possible(first_positive, second_positive)
         first = invert(first_positive, self.tests, self.size)
         groups = np.maximum(first_positive, 1) * self.size / self.retest_size
         among_suspects = invert(np.minimum(second_positive, groups), groups, self.retest_size)
@@ -128,14 +145,9 @@ class RetestDesign:
         """The maximum-likelihood estimate from your counts of positive groups at each stage."""
         first = np.array([checks.count("first_positive", first_positive, 0, self.tests)])
         second = np.array([checks.count("second_positive", second_positive, 0)])
-        fewest, most = -(-first[0] // self.retest_size) * (first[0] > 1), self.retests(first)[0]
-        if not fewest <= second[0] <= most:
-            raise InputError(
-                f"after {first[0]} positive groups there are {most} retests, so second_positive "
-                f"must be from {fewest} to {most}, not {second[0]}"
-            )
+        self._possible(first, second)
         p = float(self._mle(first, second)[0])
-        if most:
+        if first[0] > 1:
             # The terms must reach the interval's upper limit, which for p = 1 is every term.
             likelihood = self._likelihood(first, second, np.inf if p == 1 else 2.0)
             return RetestEstimate(p, likelihood.log_likelihood)

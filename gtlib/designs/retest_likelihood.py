@@ -6,10 +6,12 @@ import numpy as np
 from scipy import special
 
 from gtlib import roots
-from gtlib.checks import Array
+from gtlib.checks import Array, InputError
 from gtlib.designs.regrouping import Regrouping, most_positives
 from gtlib.inference import Interval
 from gtlib.intervals import tail_probability
+
+_MAX_TERMS = 20_000_000
 
 
 class RetestLikelihood:
@@ -26,6 +28,11 @@ class RetestLikelihood:
         possible = np.minimum(first * size, second * retest_size)
         expected = np.maximum(guess * self._individuals, self._fewest)
         most = np.array([*map(most_positives, expected, possible)])
+        if len(first) * (most - self._fewest).max() > _MAX_TERMS:
+            raise InputError(
+                f"the MLE's performance here needs more than {_MAX_TERMS:,} terms; use fewer "
+                "groups, a narrower range of p, or method 'weighted'"
+            )
         regrouping = Regrouping(size, tests, retest_size, int(most.max()))
         first_ways = regrouping.log_first_ways()
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -102,13 +103,15 @@ def result(text: str, words: Mapping[str, float]) -> float:
 
 def positive_count(text: str, words: Mapping[str, float], decimal: str | None) -> float:
     """The positives among a row's pools."""
-    if math.isnan(words.get(_word(text), 0)):
-        return math.nan
-    return whole_number(text, decimal) if is_count(text) else result(text, words)
+    return whole_number(text, decimal) if is_count(text, words) else result(text, words)
 
 
-def is_count(text: str) -> bool:
-    return any(character.isdigit() for character in text)
+def is_skipped(text: str, words: Mapping[str, float]) -> bool:
+    return math.isnan(words.get(_word(text), 0))
+
+
+def is_count(text: str, words: Mapping[str, float]) -> bool:
+    return _word(text) not in words and any(character.isdigit() for character in text)
 
 
 def _natural(label: str) -> tuple[Any, ...]:
@@ -118,17 +121,17 @@ def _natural(label: str) -> tuple[Any, ...]:
     return 1, re.sub(r"\d+", lambda digits: digits[0].zfill(20), label.casefold()), label
 
 
+def _label(text: str) -> str:
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ").strip()
+
+
 def labels(column: pd.Series) -> tuple[Array, pd.Index]:
     """Each row's position among the column's sorted labels. Only invisible differences go."""
     if column.dtype.kind in "biufM" or isinstance(column.dtype, pd.CategoricalDtype):
         return pd.factorize(column, sort=True, use_na_sentinel=False)
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
     trimmed = [
-        cell.replace("\u00a0", " ").strip()
-        if isinstance(cell, str)
-        else ""
-        if pd.isna(cell)
-        else cell
+        _label(cell) if isinstance(cell, str) else "" if pd.isna(cell) else cell
         for cell in distinct
     ]
     ordered = pd.Index(sorted(set(trimmed), key=lambda cell: _natural(str(cell))), dtype=object)

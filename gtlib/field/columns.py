@@ -8,16 +8,18 @@ from typing import Any
 from gtlib.checks import InputError
 
 _NUMBER_OF = "(n|no|num|number|count|total)(of)?"
-_MEMBERS = "(mosquito(e)?s|individuals|specimens|insects|ticks|flies)"
+_MEMBERS = "(mosquito(e)?s|individuals|specimens|insects|ticks|flies|females)"
 _USUAL = {
     "size": re.compile(
         f"(pool|group|batch)?sizes?|({_NUMBER_OF})?{_MEMBERS}(perpool|inpool)?|mosquitocount"
-        f"|{_NUMBER_OF}(inpool)?|m|k"
+        f"|{_NUMBER_OF}inpool|count|total|n|m|k"
     ),
     "result": re.compile(
         f"(test|pcr|pool|lab|wnv)?(results?|outcome|status)|({_NUMBER_OF}|is)?(pos|positives?)(pools)?|poolspositive|(wnv|virus)?(present|detected)|infected|testcode|x"
     ),
-    "tested": re.compile(f"({_NUMBER_OF})?(tested|tests|(pools|groups|batches)(tested)?)"),
+    "tested": re.compile(
+        f"({_NUMBER_OF})?(tested|tests|(pools|groups|batches)(tested)?)|poolcount"
+    ),
 }
 
 
@@ -33,6 +35,11 @@ def candidates(role: str, header: Sequence[Any]) -> list[int]:
         # The literature's x, m, n: here n counts pools.
         found = found | {keys.index("n")} if role == "tested" else found - {keys.index("n")}
     return sorted(found)
+
+
+def is_per_pool(name: Any) -> bool:
+    """Whether a size column's name rules out its being a total over several pools."""
+    return bool(re.search("size|pool|^[mk]$", key(name)))
 
 
 def _listed(header: Sequence[Any]) -> str:
@@ -77,4 +84,9 @@ def choose(header: Sequence[Any], given: dict[str, Any], taken: Sequence[int]) -
                 f"the {role} column {doubt}; name it with --{role}. The columns are "
                 f"{_listed(header)}"
             )
+    if "tested" in chosen and not given["size"] and not is_per_pool(header[chosen["size"]]):
+        raise InputError(
+            f"beside a count of pools, {header[chosen['size']]!r} could be the size of each pool "
+            "or their total. If it is each pool's size, name it with --size; a total is not enough"
+        )
     return chosen

@@ -35,7 +35,14 @@ def read_records(
 ) -> Records:
     def counts(role: str) -> Array:
         column = table.iloc[:, chosen[role]]
-        return cells.read_column(column, partial(cells.whole_number, decimal=mark(column, decimal)))
+
+        def read(text: str) -> float:
+            # R writes a missing row as NA in every column.
+            if not text.isdigit() and cells.is_skipped(text, words):
+                return np.nan
+            return cells.whole_number(text, mark(column, decimal))
+
+        return cells.read_column(column, read)
 
     size = counts("size")
     tested = counts("tested") if "tested" in chosen else np.ones(len(table))
@@ -47,7 +54,7 @@ def read_records(
         read = partial(cells.positive_count, words=words, decimal=mark(results, decimal))
         positive[size != 0] = cells.read_column(results[size != 0], read)
         refuse_rows(table, positive > tested, "there are more positive pools than pools")
-        in_words = cells.read_column(results, cells.is_count) == 0
+        in_words = cells.read_column(results, partial(cells.is_count, words=words)) == 0
         refuse_rows(
             table,
             in_words & (positive == 1) & (tested > 1),
@@ -60,8 +67,7 @@ def read_records(
     usable = ~empty & ~np.isnan(positive)
     refuse_rows(table, usable & np.isnan(size), "there is a result but no size")
     refuse_rows(table, usable & np.isnan(tested), "there is a result but no count of pools")
-    if usable[-1:].any() and _is_a_total(table, size, tested):
-        raise InputError(f"row {table.index[-1]} adds up the rows above it; delete it")
+    _refuse_a_total(table, np.where(usable, tested if "tested" in chosen else size, 0))
     blank = ~empty & ~usable
     blank[blank] = np.isnan(cells.read_column(results[blank], len))
     reasons = {
@@ -82,10 +88,12 @@ def read_records(
     return Records(size, tested, positive, np.nan_to_num(size * tested), usable, left_out)
 
 
-def _is_a_total(table: pd.DataFrame, *counts: Array) -> bool:
-    """Whether the last row is a spreadsheet's sum, which would count every pool twice."""
-    named = any(re.search(r"(?i)\b(totals?|sum|all)\b", str(cell)) for cell in table.iloc[-1])
-    return named and any(1 < column[-1] == np.nansum(column[:-1]) for column in counts)
+def _refuse_a_total(table: pd.DataFrame, counts: Array) -> None:
+    """A spreadsheet's row of sums would count every pool twice, or with subtotals three times."""
+    if counts.any() and counts.sum() / counts.max() in (2, 3):
+        row = table.iloc[counts.argmax()]
+        if any(re.fullmatch(r"(?i)\W*((grand )?totals?|sum)\W*", str(cell)) for cell in row):
+            raise InputError(f"row {row.name} adds up other rows; delete it, and any subtotals")
 
 
 def mark(column: pd.Series, decimal: str | None) -> str | None:

@@ -65,6 +65,14 @@ def estimate_strata(
     model.pool_sizes(assay, records.size[records.usable].min())
 
     stratum, names = _number_groups(table, [*strata])
+    used = ", ".join(f"{role} from {header[position]!r}" for role, position in chosen.items())
+    notes = [*table.attrs.get("notes", []), f"columns: {used}"]
+    notes += [f"left out {records.left_out}"] if records.left_out else []
+    notes += [
+        f"rows with an empty {name!r}, as under a merged cell, form a stratum of their own"
+        for name, labels in zip(strata.values(), names, strict=True)
+        if (labels == "")[stratum[records.usable]].any()
+    ]
     total = partial(np.bincount, stratum)
     answer: dict[str, Array] = {
         name: total(np.where(records.usable, counts, 0)).astype(np.int64)
@@ -74,6 +82,13 @@ def estimate_strata(
             ("individuals", records.caught),
         )
     }
+    if inverse:
+        few = answer["positive"][stratum] < (1 if method in ("mle", "mir") else 2)
+        refuse_rows(
+            table,
+            few & records.usable,
+            f"its stratum has too few positive pools for {method!r} under inverse sampling",
+        )
     rates, note = np.zeros((3, stratum.max() + 1)), np.full(stratum.max() + 1, "", dtype=object)
     for which, counts in _batches(stratum, records):
         p, low, high, note[which] = infer(
@@ -87,8 +102,13 @@ def estimate_strata(
         "note": note,
     }
 
-    if effort is not None or collection:
-        nights = _effort(table, stratum, effort, _listed(collection), decimal)
+    if effort is not None or _listed(collection):
+        nights, shared = _effort(table, stratum, effort, _listed(collection), decimal)
+        if shared:
+            notes.append(
+                "some collections span strata, as species do. A stratum's effort counts only the "
+                "collections with a row in it, so add rows of size 0 for those that caught none"
+            )
         refuse_rows(
             table, (nights[stratum] == 0) & records.usable, "its stratum has pools but no effort"
         )
@@ -101,14 +121,12 @@ def estimate_strata(
     titles = [f"{name} (stratum)" if name in answer else name for name in strata.values()]
     estimates = pd.DataFrame(dict(zip(titles, names, strict=True)) | answer)
     estimates = estimates[answer["pools"] > 0].reset_index(drop=True)
-    used = ", ".join(f"{role} from {header[position]!r}" for role, position in chosen.items())
-    left_out = [f"left out {records.left_out}"] if records.left_out else []
-    estimates.attrs["notes"] = [*table.attrs.get("notes", []), f"columns: {used}", *left_out]
+    estimates.attrs["notes"] = notes
     return estimates
 
 
 def _listed(names: Any) -> list[Any]:
-    return [] if names is None else [names] if isinstance(names, str | int) else list(names)
+    return [] if names is None else [names] if np.isscalar(names) else list(names)
 
 
 def _ranks(keys: Array) -> tuple[Array, Array]:
@@ -159,15 +177,15 @@ def _effort(
     effort: str | None,
     collection: Sequence[str],
     decimal: str | None,
-) -> Array:
-    """Each stratum's effort. Traps that caught nothing count, and each collection counts once."""
+) -> tuple[Array, bool]:
+    """Each stratum's effort, counting each collection once, and whether strata share any."""
     header, nights = table.columns.tolist(), np.ones(len(table))
     if effort is not None:
         column = table.iloc[:, columns.named(effort, header, "effort")]
         nights = cells.read_column(column, partial(cells.number, decimal=mark(column, decimal)))
     if not collection:
         refuse_rows(table, np.isnan(nights), "the effort is empty; write 0 if another row holds it")
-        return np.bincount(stratum, nights)
+        return np.bincount(stratum, nights), False
     group, _ = _number_groups(
         table, [columns.named(name, header, "collection") for name in collection]
     )
@@ -177,4 +195,4 @@ def _effort(
         table, np.abs(nights - shared) > 0, "the effort differs from the rest of its collection"
     )
     first = ~pd.Series(stratum * len(table) + group).duplicated().to_numpy()
-    return np.bincount(stratum, shared * first)
+    return np.bincount(stratum, shared * first), first.sum() > group.max() + 1

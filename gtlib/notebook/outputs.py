@@ -105,7 +105,8 @@ def show_table(table: pd.DataFrame, name: str, rows: int = 40, digits: int = 4) 
     summary = f"{name}: {len(table):,} rows"
     page = table_html(table.head(rows), digits) if rows else ""
     if len(table) > rows:
-        page += f"<p><small>The report's {name}.csv holds all {len(table):,} rows.</small></p>"
+        shown = f"The first {rows} of" if rows else "A table of"
+        page += f"<p><small>{shown} {len(table):,} rows; a build saves them all.</small></p>"
     display(
         {"text/html": page, "text/plain": summary}, metadata={"gtlib": {"name": name}}, raw=True
     )

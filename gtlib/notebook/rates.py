@@ -24,11 +24,8 @@ def _name(labels: Iterable[Any], width: int) -> str:
 def _times(column: pd.Series) -> pd.Series | None:
     """The column as numbers or ISO dates. Other dates are ambiguous, and stay labels."""
     numbers = pd.to_numeric(column, errors="coerce")
-    times = (
-        numbers
-        if numbers.notna().all()
-        else pd.to_datetime(column, format="ISO8601", errors="coerce")
-    )
+    moments = pd.to_datetime(column.astype(str), format="ISO8601", errors="coerce", utc=True)
+    times = numbers if numbers.notna().all() else moments.dt.tz_localize(None)
     return times if times.notna().all() else None
 
 

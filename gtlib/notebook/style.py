@@ -1,6 +1,7 @@
 """The one figure style: colour-blind safe, and told apart by dashes and markers in grey."""
 
 import io
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,6 +23,8 @@ _DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 2)), (0,
 _MARKERS = "os^DvPX"
 WIDTH = 9.0
 
+# A label in a script that the font lacks is drawn as boxes; the table beside it is right.
+warnings.filterwarnings("ignore", "Glyph .* missing from font")
 matplotlib.rcParams.update(
     {
         "axes.prop_cycle": cycler(color=COLOURS, linestyle=_DASHES),
@@ -110,7 +113,7 @@ def guide(ax: Axes, x: float | None = None, y: float | None = None, text: str = 
     word["bbox"] = {"color": "white", "alpha": 0.75, "pad": 0.5}
     if x is not None:
         ax.axvline(x, **line)
-        ax.annotate(text, (x, 0), (4, 4), ax.get_xaxis_transform(), **word)
+        ax.annotate(text, (x, 1), (4, -3), ax.get_xaxis_transform(), va="top", **word)
     if y is not None:
         ax.axhline(y, **line)
         ax.annotate(text, (1, y), (0, 3), ax.get_yaxis_transform(), ha="right", **word)

@@ -38,6 +38,7 @@ class Workbench(Explorer):
         *,
         size: str | None = None,
         result: str | None = None,
+        tested: str | None = None,
         by: str | None = None,
         positive: Sequence[str] = (),
         negative: Sequence[str] = (),
@@ -50,7 +51,7 @@ class Workbench(Explorer):
         self._settings, self._loading = {"assay": assay, "scale": 1.0, **settings}, False
         self._menus = {key: controls.pick(name, None, {}) for key, (name, _) in _MENUS.items()}
         self._answer = ipywidgets.HTML(layout={"max_width": "100%", "overflow": "auto"})
-        self._offer(table, {"size": size, "result": result, "by": by})
+        self._offer(table, {"size": size, "result": result, "tested": tested, "by": by})
         super().__init__(
             self._draw_rates,
             "Estimated rates with their intervals, by stratum.",
@@ -65,8 +66,20 @@ class Workbench(Explorer):
             skip=controls.words("leave out (--skip)", skip),
         )
         self.upload = ipywidgets.FileUpload(description="Upload a file", layout={"width": "200px"})
-        self.upload.observe(self._open_upload, "value")
-        self.widget.children = (self.upload, *self.widget.children, self._answer)
+        # These matter only when a refusal asks for them.
+        self.reading = {
+            "sheet": controls.words("--sheet", []),
+            "encoding": controls.words("--encoding", []),
+            "decimal": controls.pick(
+                "--decimal", "", {"(as found)": "", "point": ".", "comma": ","}
+            ),
+        }
+        for control in (self.upload, *self.reading.values()):
+            control.observe(self._open_upload, "value")
+        folded = ipywidgets.Accordion(
+            [ipywidgets.VBox([*self.reading.values()])], titles=["How to read it"]
+        )
+        self.widget.children = (self.upload, folded, *self.widget.children, self._answer)
 
     def _offer(self, table: pd.DataFrame, given: dict[str, str | None]) -> None:
         """Fill the menus with the table's columns, and preselect those that leave no doubt."""
@@ -74,17 +87,24 @@ class Workbench(Explorer):
         header, self._loading = table.columns.tolist(), True
         for key, menu in self._menus.items():
             found = [columns.named(name, header, key)] if (name := given.get(key)) else []
-            if not found and not key.endswith("by"):
+            if not found and not key.endswith("by") and (key, name) != ("tested", ""):
                 found = columns.candidates(key, header)
             menu.options = [(_MENUS[key][1], ""), *((name, name) for name in header)]
             menu.value = header[found[0]] if len(found) == 1 else ""
+        size, tested = self._menus["size"], self._menus["tested"]
+        if tested.value and not given.get("size") and not columns.is_per_pool(size.value):
+            size.value = ""
         self._loading = False
 
     def _open_upload(self, _: Any) -> None:
         if not self.upload.value:
             return
+        sheet, encoding, self._settings["decimal"] = (
+            c.value or None for c in self.reading.values()
+        )
         try:
-            self._offer(read_table(bytes(self.upload.value[-1]["content"])), {})
+            content = bytes(self.upload.value[-1]["content"])
+            self._offer(read_table(content, sheet=sheet, encoding=encoding), {})
         except InputError as refusal:
             self._table = refusal
         self.redraw()

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from gtlib import (
+    Assay,
     ExactTest,
     FixedDesign,
     Pools,
@@ -95,3 +96,7 @@ def test_pools_for_width_against_a_plain_sum():
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_wide_interval_needs_few_pools_however_rare_the_trait():
+    assert pools_for_width(25, 1e-7, 0.05, assay=Assay(threshold=2)) < 100

@@ -111,6 +111,8 @@ def test_best_retest_size_follows_the_prices():
         (lambda: RetestDesign(12, 10, 6).estimate(11, 3), "first_positive .* not 11"),
         (lambda: RetestDesign(12, 10, 6).estimate(3, 7), "from 1 to 6, not 7"),
         (lambda: RetestDesign(12, 10, 6).estimate(1, 1), "from 0 to 0, not 1"),
+        (lambda: RetestDesign(12, 10, 6).stage_estimates([2, 3], [4, 9]), "from 1 to 6, not 9"),
+        (lambda: RetestDesign(100, 600, 50).performance([0.001, 0.004, 0.01]), "'weighted'"),
         (lambda: RetestDesign(1000, 1000, 6).performance(0.1), "exact sums stop"),
         (lambda: RetestDesign(100, 10, 100).first_stage_weight(0.00094, 1), "pole"),
     ],

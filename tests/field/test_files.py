@@ -10,7 +10,7 @@ import pytest
 from support import reference
 
 from gtlib import Pools, estimate
-from gtlib.field import read_table, reading
+from gtlib.field import grid, read_table
 
 CLEAN = "site,size,result\nCafé,50,1\nCafé,20,0\nNA,35,0\n007,1200,1\n007,12,0\n"
 
@@ -66,7 +66,7 @@ SAVED_AS = {
     "title": "Pools, 2024\nExported on,Monday,noon\n\n" + CLEAN,
     "separator line": "sep=;\n" + CLEAN.replace(",", ";"),
     "trailing delimiters": CLEAN.replace("\n", ",\n").replace("result,", "result"),
-    "counts": "site,size,pools,positive\nCafé,50,1,1\nCafé,20,1,0\nNA,35,1,0\n007,1200,1,1\n007,12,1,0",
+    "counts": with_results("1,1", "1,0").replace("result", "pools,positive"),
     "xlsx": workbook(Notes=[["Read me"]], Data=[["A title"], [], *ROWS]),
     **{
         yes: with_results(yes, no)
@@ -116,6 +116,49 @@ def test_rows_left_out_are_counted(estimates):
     assert "2 rows of size 0, 1 row with an empty result, 1 row with a skipped result" in err
 
 
+@pytest.mark.parametrize(
+    ("content", "flags", "counts"),
+    [
+        ("Pool Size,Pool Count,Positive Pools\n50,10,1\n25,8,0\n", [], "18,1,700"),
+        ("site,size,result\nAll Saints,25,1\nAll Saints,25,0\nAll Saints,50,0\n", [], "3,1,100"),
+        (
+            "size,tested,result\n5,1,0\n2,1,1\n2,1,1\n",
+            ["--positive", "0", "--negative", "1"],
+            "3,1,9",
+        ),
+        (
+            "size,result\n5,+ve\n5,-ve\nNA,NA\n",
+            ["--positive", "+ve", "--negative", "-ve", "--skip", "NA"],
+            "2,1,10",
+        ),
+        (
+            workbook(A=[["size", "result", "t"], [7.000000000000001, 1, 1.125]]),
+            ["--effort", "t"],
+            "1,1,7",
+        ),
+    ],
+    ids=range(5),
+)
+def test_awkward_files_are_counted_rightly(estimates, content, flags, counts):
+    assert estimates(content, *flags)[1].splitlines()[1].startswith(f"{counts},")
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "notice"),
+    [
+        ('size,result,notes\n50,1,"\n20,0,"\n', [], "check row 2"),
+        ("site,size,result\na,5,1\n,5,0\n", ["--by", "site"], "empty 'site'"),
+        (
+            "trap,kind,size,result\na,x,5,1\na,y,5,0\n",
+            ["--by", "kind", "--collection", "trap"],
+            "span strata",
+        ),
+    ],
+)
+def test_doubtful_files_get_a_notice(estimates, content, flags, notice):
+    assert notice in estimates(content, *flags)[2]
+
+
 def test_other_words_are_mapped_by_flag(estimates):
     flags = "--positive", "confirmed", "--negative", "clear"
     assert estimates(with_results("Confirmed", "CLEAR"), *flags)[:2] == estimates(CLEAN)[:2]
@@ -142,6 +185,9 @@ def test_other_words_are_mapped_by_flag(estimates):
         ("site,size,tested,positive\na,5,3,1\nb,9,4,0\nTotal,14,7,1\n", [], ["row 4", "adds up"]),
         ("size,pools,result\n5,3,yes\n", [], ["row 2", "not a count"]),
         ("size,total,result\n5,5,1\n", [], ["'size' or 'total'", "--size", "'result'"]),
+        ("total,pools,positive\n500,10,2\n", [], ["'total' could be", "--size"]),
+        ("No.,result\n1,1\n", [], ["no usual name"]),
+        (CLEAN, ["--by", "site", "--sampling", "inverse"], ["row 2", "too few positive"]),
         ("size,verdict\n5,1\n", [], ["--result", "'verdict'"]),
         ("size,Size ,result\n5,5,1\n", ["--size", "SIZE"], ["2 columns"]),
         (CLEAN, ["--by", "week"], ["no column 'week'", "'site'"]),
@@ -182,10 +228,10 @@ def test_labels_cannot_become_formulas(estimates):
 
 def test_files_past_the_limit_are_refused_unread(tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(reading.MAX_BYTES + 1)
+        file.truncate(grid.MAX_BYTES + 1)
     with pytest.raises(ValueError, match="the limit is"):
         read_table(tmp_path / "huge.csv")
-    monkeypatch.setattr(reading, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(grid, "MAX_BYTES", 10_000)
     with zipfile.ZipFile(tmp_path / "small.xlsx", "w", zipfile.ZIP_DEFLATED) as packed:
         packed.writestr("sheet.xml", " " * 20_000)
     with pytest.raises(ValueError, match="once unpacked"):

@@ -91,7 +91,13 @@ def test_workbench_takes_an_upload_and_keeps_labels_as_text():
 
     assert upload(b"") == ""
     assert "the file is empty" in bench.sentence
-    upload(b"site,date,size,result\n<b>$x^$</b>,2024-06-01,50,held\n=1,2024-06-08,20,no\n")
+    upload(b"size;result\n1.200;1\n")
+    assert "--decimal" in bench.sentence
+    bench.reading["decimal"].value = ","
+    assert bench.estimates.individuals[0] == 1200
+    upload(
+        b"site,date,size,result\n<b>$x^$</b>,2024-03-01T10:00-07:00,50,held\n=1,2024-06-08T10:00-06:00,20,no\n"
+    )
     assert "'held'" in bench.sentence
     bench.controls["positive"].value = "Held"
     bench.controls["by"].value = "site"
@@ -99,7 +105,5 @@ def test_workbench_takes_an_upload_and_keeps_labels_as_text():
     assert ("&lt;b&gt;$x^$" in page, "<b>" in page) == (True, False)
     assert "\n'=1,1,0,20," in base64.b64decode(re.search(r'base64,([^"]+)', page)[1]).decode()
     bench.controls["and_by"].value = "date"
-    assert bench.estimates[["date", "positive"]].to_numpy().tolist() == [
-        ["2024-06-01", 1],
-        ["2024-06-08", 0],
-    ]
+    assert bench.estimates.positive.tolist() == [1, 0]
+    assert bench.sentence.startswith("2 pools")

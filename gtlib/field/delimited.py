@@ -1,0 +1,107 @@
+"""Read delimited text, whatever its encoding and delimiter."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+from collections.abc import Sequence
+
+import pandas as pd
+
+from gtlib.checks import InputError
+from gtlib.field import grid
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def _to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
+    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    opening, notes = content[:2000], []
+    if not marked and opening.count(0) > len(opening) / 4:
+        marked = "utf-16-be" if opening[::2].count(0) > opening[1::2].count(0) else "utf-16-le"
+    try:
+        try:
+            text = content.decode(encoding or marked or "utf-8")
+        except UnicodeError:
+            if encoding or marked:
+                raise
+            text = content.decode("cp1252")
+            notes = ["read as Windows-1252; if labels look wrong, give --encoding"]
+    except (UnicodeError, LookupError) as error:
+        raise InputError(f"cannot read the file as text ({error}); give --encoding") from error
+    if "\0" in text:
+        raise InputError("this is not a CSV, TSV or xlsx file: it holds binary data")
+    return text.lstrip("\ufeff").rstrip("\x1a").encode(), notes
+
+
+def read_text(content: bytes, encoding: str | None, expect: Sequence[str]) -> pd.DataFrame:
+    content, notes = _to_utf8(content, encoding)
+    if b"\n" not in content:
+        content = content.replace(b"\r", b"\n")
+    lines = content.count(b"\n") + 1
+    grid.require_within(lines, grid.MAX_ROWS, "rows")
+    opening = content[: 2**20].decode(errors="ignore")
+
+    def top_rows(delimiter: str) -> grid.Rows:
+        reader = csv.reader(
+            io.StringIO(opening, newline=""), delimiter=delimiter, skipinitialspace=True
+        )
+        return list(itertools.islice(reader, grid.TOP_ROWS))
+
+    def fit(delimiter: str) -> tuple[bool, int]:
+        try:
+            rows = top_rows(delimiter)
+        except csv.Error:
+            return False, -1
+        position, recognised = grid.find_header(rows, expect)
+        width = len(rows[position])
+        return recognised, (width - 1) * sum(len(row) == width for row in rows[position:])
+
+    delimiter = max(",\t;|", key=fit)
+    try:
+        rows = top_rows(delimiter)
+        position, _ = grid.find_header(rows, expect)
+        # Two spare columns catch stray delimiters, which the parser might otherwise drop or shift.
+        width = max(len(rows[position]) + 2, *map(len, rows))
+        grid.require_within(lines * (width - 2), grid.MAX_CELLS, "cells")
+        cells = pd.read_csv(
+            io.BytesIO(delimiter.encode() * (width - 1) + b"\n" + content),
+            sep=delimiter,
+            header=None,
+            names=range(width),
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except (csv.Error, pd.errors.ParserError) as error:
+        raise InputError(_parser_advice(str(error))) from error
+    table = grid.below_header(cells.iloc[position + 2 :], rows[position])
+    if lines > len(cells):
+        notes += _swallowed_rows(table, delimiter)
+    table.attrs = {"notes": notes, "decimal": "." if delimiter == "," else None}
+    return table
+
+
+def _swallowed_rows(table: pd.DataFrame, delimiter: str) -> list[str]:
+    """A stray quotation mark turns the rows up to the next one into a single cell."""
+    for _, column in table.items():
+        for row, cell in column.items():
+            if "\n" in cell and cell.partition("\n")[2].count(delimiter) >= table.shape[1] - 1:
+                return [f"check row {row}: a quotation mark there seems to swallow the next rows"]
+    return []
+
+
+def _parser_advice(message: str) -> str:
+    if found := re.search(r"fields in line (\d+)", message):
+        return grid.too_many_cells(int(found[1]) - 1)
+    if found := re.search(r"inside string starting at row (\d+)", message):
+        return f"row {found[1]} opens a quotation mark that is never closed"
+    return f"cannot read the file as a table: {message}"
