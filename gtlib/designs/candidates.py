@@ -176,14 +176,11 @@ def _size_guide(sizes: Array) -> str:
     """A lab's look-up: each size with the run of first-stage counts that leads to it."""
     starts = np.flatnonzero(np.diff(sizes, prepend=0))
     runs = zip(starts, np.r_[starts[1:] - 1, len(sizes) - 1], strict=True)
-    steps = [f"{sizes[a]:,} after {a if a == b else f'{a} to {b}'}" for a, b in runs]
+    steps = [f"{sizes[a]:,} for {a if a == b else f'{a} to {b}'}" for a, b in runs]
+    steps[0] = f"pools of {steps[0]} positive"
     if len(steps) > _LONGEST_GUIDE:
-        sample = ", ".join(steps[:: len(steps) // 4][1:])
-        return (
-            f"{steps[0]} positive, {sample}, and so on (the design's `stage_two_sizes` lists them "
-            "all)"
-        )
-    return ", ".join([f"{steps[0]} positive", *steps[1:]])
+        steps = [*steps[:: len(steps) // 4], "and so on (the design's `stage_two_sizes` has all)"]
+    return "; ".join(steps)
 
 
 def retest(brief: Brief, fixed_size: int) -> Iterator[Candidate]:

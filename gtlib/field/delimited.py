@@ -45,7 +45,7 @@ def read_text(content: bytes, encoding: str | None, expect: Sequence[str]) -> pd
     content, notes = _to_utf8(content, encoding)
     if b"\n" not in content:
         content = content.replace(b"\r", b"\n")
-    lines = content.count(b"\n") + 1
+    lines = content.count(b"\n") + (not content.endswith(b"\n"))
     grid.require_within(lines, grid.MAX_ROWS, "rows")
     opening = content[: 2**20].decode(errors="ignore")
 
@@ -84,7 +84,7 @@ def read_text(content: bytes, encoding: str | None, expect: Sequence[str]) -> pd
     except (csv.Error, pd.errors.ParserError) as error:
         raise InputError(_parser_advice(str(error))) from error
     table = grid.below_header(cells.iloc[position + 2 :], rows[position])
-    if lines > len(cells):
+    if lines > len(cells) - 1:
         notes += _swallowed_rows(table, delimiter)
     table.attrs = {"notes": notes, "decimal": "." if delimiter == "," else None}
     return table

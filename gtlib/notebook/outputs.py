@@ -106,9 +106,12 @@ def show_table(table: pd.DataFrame, name: str, rows: int = 40, digits: int = 4) 
     page = table_html(table.head(rows), digits) if rows else ""
     if len(table) > rows:
         shown = f"The first {rows} of" if rows else "A table of"
-        page += f"<p><small>{shown} {len(table):,} rows; a build saves them all.</small></p>"
+        remark = f"{shown} {len(table):,} rows; a build saves them all."
+        page += f"<p class='more'><small>{remark}</small></p>"
     display(
-        {"text/html": page, "text/plain": summary}, metadata={"gtlib": {"name": name}}, raw=True
+        {"text/html": page, "text/plain": summary},
+        metadata={"gtlib": {"name": name, "rows": len(table)}},
+        raw=True,
     )
 
 
