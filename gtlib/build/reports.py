@@ -41,7 +41,8 @@ def build(names: Sequence[str], pairs: Sequence[Sequence[str]], out: Path | None
                         name, future.result(), runs[name].folder, folder, expected
                     )
                 except Exception as error:
-                    tqdm.write(f"gtlib: {name} failed: {error}", file=sys.stderr)
+                    given = "".join(f" -p {key} {value}" for key, value in assigned[name].items())
+                    tqdm.write(f"gtlib: {name}{given} failed: {error}", file=sys.stderr)
                 else:
                     tqdm.write(f"built {folder / name / 'index.html'}")
 

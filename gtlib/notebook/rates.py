@@ -74,14 +74,12 @@ def _over_time(ax: Axes, estimates: pd.DataFrame, times: pd.Series, others: list
     handles = []
     for index, (_, rows) in enumerate(shown):
         x = times[rows.index].sort_values()
-        handles.append(
-            _draw(
-                ax,
-                x + nudge * (index - (len(shown) - 1) / 2),
-                rows.loc[x.index],
-                **series(index, True),
-            )
-        )
+        apart = x + nudge * (index - (len(shown) - 1) / 2)
+        # A line across an off-season would show rates that nobody measured.
+        seasons = (x.diff() > 8 * x.diff().median()).cumsum()
+        for _, season in rows.loc[x.index].groupby(seasons):
+            handle = _draw(ax, apart[season.index], season, **series(index, True))
+        handles.append(handle)
     if others:
         ax.legend(handles, [_name(labels, 30) for labels, _ in shown], title=_name(others, 30))
     if np.issubdtype(times.to_numpy().dtype, np.number):

@@ -87,7 +87,7 @@ def test_bad_arguments_fail_before_anything_is_written(
 
 def test_an_impossible_combination_is_named(command, tmp_path):
     status, _, err = command("build", "retesting", "-p", "k2", "20", "--out", tmp_path)
-    assert (status, "k2 = 20 cannot exceed" in err) == (1, True)
+    assert (status, "-p k2 20 failed: the retest size k2 = 20 cannot" in err) == (1, True)
 
 
 @pytest.mark.parametrize(
