@@ -9,7 +9,7 @@ from gtlib import checks, roots
 from gtlib.checks import Array
 from gtlib.estimators import mle, point_estimates
 from gtlib.inference import Interval
-from gtlib.intervals import LIKELIHOOD_VETO, tail_probability
+from gtlib.intervals import LIKELIHOOD_VETO, critical_z
 from gtlib.likelihood import Tally
 from gtlib.model import PERFECT, Assay, Pools, to_rate
 
@@ -31,7 +31,7 @@ class Difference:
     ) -> Interval:
         """A "score" or "lrt" interval: the smallest that holds every accepted difference."""
         checks.choice("the interval method for a difference", method, METHODS)
-        z = -special.ndtri(tail_probability(level, alternative))
+        z = critical_z(level, alternative)
         profile = _Profile(*self._tallies)
         low = -1.0 if alternative == "less" else profile.limit(method, z, -1)
         high = 1.0 if alternative == "greater" else profile.limit(method, z, 1)
@@ -60,7 +60,9 @@ class _Profile:
 
     def __init__(self, a: Tally, b: Tally) -> None:
         self._tallies = a, b
-        self._peaks = mle(a), mle(b)
+        peaks = mle(a), mle(b)
+        self._centre = float(peaks[0][0] - peaks[1][0])
+        self._height = self._log_likelihood([to_rate(peak) for peak in peaks])
 
     def _rates(self, gap: Array, along: Array) -> list[Array]:
         shared = (1 - np.abs(gap)) * special.expit(along)
@@ -86,8 +88,7 @@ class _Profile:
 
     def _statistic(self, gap: Array, method: str) -> Array:
         rates = self._best_rates(gap)
-        height = self._log_likelihood([to_rate(peak) for peak in self._peaks])
-        root = np.sqrt(2 * np.maximum(height - self._log_likelihood(rates), 0))
+        root = np.sqrt(2 * np.maximum(self._height - self._log_likelihood(rates), 0))
         if method == "lrt":
             return root
         steps, variances = [], []
@@ -105,7 +106,7 @@ class _Profile:
 
     def limit(self, method: str, z: float, end: int) -> float:
         """The accepted difference that is farthest from the MLE towards `end`."""
-        centre = float(self._peaks[0][0] - self._peaks[1][0])
+        centre = self._centre
         if centre == end:
             return float(end)
 

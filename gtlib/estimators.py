@@ -37,6 +37,11 @@ def point_estimates(tally: Tally, method: str, all_positive: str = "paper") -> E
     return Estimates(p, several_roots)
 
 
+def fewest_inverse_positives(method: str) -> int:
+    """A corrected estimate in effect gives up the last positive, so it needs a second."""
+    return 1 if method in ("mle", "mir") else 2
+
+
 def _refuse_senseless(tally: Tally, method: str, all_positive: str) -> None:
     checks.choice("method", method, METHODS)
     checks.choice("all_positive", all_positive, ALL_POSITIVE_RULES)
@@ -47,7 +52,7 @@ def _refuse_senseless(tally: Tally, method: str, all_positive: str) -> None:
         )
     if tally.inverse and (tally.positives == 0).any():
         raise InputError("inverse sampling stops at a positive pool, so positive cannot be 0")
-    if tally.inverse and method not in ("mle", "mir") and (tally.positives == 1).any():
+    if tally.inverse and (tally.positives < fewest_inverse_positives(method)).any():
         raise InputError(
             f"with inverse sampling to 1 positive pool, method {method!r} corrects the estimate to "
             "zero whatever the data; wait for at least 2 positives, or use 'mle'"

@@ -39,11 +39,15 @@ def tail_probability(level: float, alternative: str) -> float:
     return 1 - level
 
 
+def critical_z(level: float, alternative: str = "two-sided") -> float:
+    """The normal quantile that leaves `tail_probability` beyond it."""
+    return float(-special.ndtri(tail_probability(level, alternative)))
+
+
 def confidence_limits(tally: Tally, method: str, level: float, alternative: str) -> Limits:
     """Limits for each data set. `Estimate.interval` describes the arguments."""
     checks.choice("interval method", method, METHODS)
-    tail = tail_probability(level, alternative)
-    z = -special.ndtri(tail)
+    tail, z = tail_probability(level, alternative), critical_z(level, alternative)
     low, high = np.zeros(len(tally)), np.ones(len(tally))
 
     for sets, part in tally.blocks(np.ones(len(tally), bool)):

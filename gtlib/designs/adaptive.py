@@ -17,7 +17,7 @@ from gtlib.designs.expectation import BinomialDesign, require_enumerable
 from gtlib.designs.fixed import BEST_LOAD, SIZE_RULES, best_size
 from gtlib.estimators import mle
 from gtlib.inference import Interval
-from gtlib.intervals import tail_probability
+from gtlib.intervals import critical_z
 from gtlib.likelihood import Tally
 from gtlib.model import PERFECT, Assay, Pools
 
@@ -158,7 +158,7 @@ class AdaptiveDesign(BinomialDesign):
     ) -> Interval:
         """The paper's interval: the MLE ± z times the root of the MSE at that MLE."""
         p = self._observed_mle(first_positive, second_positive)
-        z = -special.ndtri(tail_probability(level, "two-sided"))
+        z = critical_z(level)
         # The rounding clears what the floor on probabilities leaves at an estimate of 0 or 1.
         half_width = float(z * math.sqrt(round(self._performance(np.array(p), "mle").mse, 200)))
         return Interval(max(p - half_width, 0.0), min(p + half_width, 1.0))

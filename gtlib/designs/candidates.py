@@ -5,6 +5,7 @@ Nothing here sees the true p: only the range that the user believes, and the pri
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,13 +53,11 @@ class Brief:
         sizes = np.unique(np.geomspace(1, max(int(largest), 1), 60).round().astype(int))
         return sizes[(sizes >= smallest) & (self.tests_for(sizes) >= 1)]
 
-    def most_tests(
-        self, tests_and_individuals: Callable[[int], Any], fewest: int, size: int
-    ) -> int:
+    def most_tests(self, design: Callable[[int], Any], fewest: int, size: int) -> int:
         """The most tests whose expected cost fits the budget at every p; 0 if `fewest` do not."""
 
         def too_dear(tests: int) -> bool:
-            expected, individuals = tests_and_individuals(tests)
+            expected, individuals = _expected_needs(design(tests), self.p)
             cost = self.test_price * expected + self.sample_price * individuals
             return bool(np.max(cost) > self.budget * (1 + 1e-12))
 
@@ -66,6 +65,20 @@ class Brief:
         if most < fewest or too_dear(fewest):
             return 0
         return first_enough(too_dear, fewest, most + 1) - 1 if too_dear(most) else most
+
+
+def _expected_needs(design: AdaptiveDesign | RetestDesign, p: Array) -> tuple[Any, Any]:
+    """Tests and individuals. Stage one settles both, so this is far cheaper than `performance`."""
+
+    def stage_one(tests: int, size: int) -> Array:
+        chance = PERFECT.positive_probability(p[:, None], size)
+        return scipy.stats.binom.pmf(np.arange(tests + 1), tests, chance)
+
+    if isinstance(design, RetestDesign):
+        retests = stage_one(design.tests, design.size) @ design.retests(np.arange(design.tests + 1))
+        return design.tests + retests, design.tests * design.size
+    (first, second), size = design.stage_tests, design.stage_one_size
+    return design.tests, first * size + second * stage_one(first, size) @ design.stage_two_sizes
 
 
 @dataclass(frozen=True)
@@ -151,24 +164,22 @@ def adaptive(brief: Brief, fixed_size: int) -> Iterator[Candidate]:
     thrifty = max(_promising_sizes(replace(brief, p=brief.p[:1]), brief.sizes(1)), default=1)
     largest = max(thrifty, fixed_size) if brief.sample_price else brief.max_size
     for first_size in sorted({fixed_size, max(fixed_size // 2, 1)}):
-
-        def design(tests: int, first_size: int = first_size) -> AdaptiveDesign:
-            return AdaptiveDesign(
-                float(brief.p[-1]), tests, 0.3, first_size, largest, "integer", "half-positive"
-            )
-
-        def needs(tests: int, first_size: int = first_size) -> tuple[int, Any]:
-            first, second = design(tests).stage_tests
-            chance = PERFECT.positive_probability(brief.p[:, None], first_size)
-            pmf = scipy.stats.binom.pmf(np.arange(first + 1), first, chance)
-            return tests, first * first_size + second * pmf @ design(tests).stage_two_sizes
-
-        if tests := brief.most_tests(needs, 4, 1):
-            first, second = design(tests).stage_tests
+        with_tests = partial(
+            AdaptiveDesign,
+            float(brief.p[-1]),
+            first_share=0.3,
+            first_size=first_size,
+            max_size=largest,
+            rule="integer",
+            after_empty="half-positive",
+        )
+        if tests := brief.most_tests(with_tests, 4, 1):
+            design = with_tests(tests)
+            first, second = design.stage_tests
             yield Candidate(
-                design(tests),
+                design,
                 f"Test {_pools(first)} of {first_size:,}. Then test {second:,} more, of the size "
-                f"that the first results call for: {_size_guide(design(tests).stage_two_sizes)}.",
+                f"that the first results call for: {_size_guide(design.stage_two_sizes)}.",
             )
 
 
@@ -187,28 +198,18 @@ def retest(brief: Brief, fixed_size: int) -> Iterator[Candidate]:
     guess = float(np.sqrt(brief.p[0] * brief.p[-1]))
     for size in sorted({fixed_size, min(2 * fixed_size, brief.max_size)}):
         for retest_size in sorted({-(-size // 4), -(-size // 2), size}):
-
-            def needs(
-                tests: int, size: int = size, retest_size: int = retest_size
-            ) -> tuple[float, int]:
-                first = np.arange(tests + 1)
-                pmf = scipy.stats.binom.pmf(
-                    first, tests, PERFECT.positive_probability(brief.p[-1], size)
-                )
-                return tests + pmf @ RetestDesign(size, tests, retest_size).retests(
-                    first
-                ), tests * size
-
+            with_tests = partial(RetestDesign, size, retest_size=retest_size)
             try:
-                tests = brief.most_tests(needs, 2, size)
-                top = RetestDesign(size, tests, retest_size).outcomes(brief.p[-1])
+                design = with_tests(brief.most_tests(with_tests, 2, size))
+                top = design.outcomes(brief.p[-1])
             except InputError:
+                # The budget buys no such design, or one too large to enumerate.
                 continue
             all_positive = top.first_positive + top.second_positive == top.tests
             yield Candidate(
-                RetestDesign(size, tests, retest_size),
-                f"Test {_pools(tests)} of {size:,}. If two or more are positive, shuffle their "
-                f"members into pools of {retest_size:,} and test those.",
+                design,
+                f"Test {_pools(design.tests)} of {size:,}. If two or more are positive, shuffle "
+                f"their members into pools of {retest_size:,} and test those.",
                 {"method": "weighted", "p0": guess},
                 top.probability[all_positive].sum(),
             )

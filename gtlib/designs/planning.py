@@ -5,12 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from gtlib import checks, model
 from gtlib.checks import Array, InputError
 from gtlib.designs.fixed import FixedDesign
-from gtlib.intervals import ALTERNATIVES, tail_probability
+from gtlib.intervals import ALTERNATIVES, critical_z
 from gtlib.model import PERFECT, Assay
 from gtlib.positives import positives_pmf
 from gtlib.significance import rejection_chances
@@ -106,7 +105,7 @@ def pools_for_width(
     width = checks.proportion("width", width)
     if method == "wald":
         raise InputError("a 'wald' interval has no width when no pool is positive; use another")
-    z = -special.ndtri(tail_probability(level, "two-sided"))
+    z = critical_z(level)
     guess = (2 * z / width) ** 2 * min(FixedDesign(size, 1, assay).asymptotic_variance(p), 1e100)
     goal = f"a width of {width:g}"
     if guess > 2 * MAX_PLANNED_POOLS:

@@ -9,7 +9,7 @@ from gtlib import roots
 from gtlib.checks import Array, InputError
 from gtlib.designs.regrouping import Regrouping, most_positives
 from gtlib.inference import Interval
-from gtlib.intervals import tail_probability
+from gtlib.intervals import critical_z
 
 _MAX_TERMS = 20_000_000
 
@@ -77,7 +77,7 @@ class RetestEstimate:
 
     def interval(self, level: float = 0.95) -> Interval:
         """The likelihood-ratio interval."""
-        z = -special.ndtri(tail_probability(level, "two-sided"))
+        z = critical_z(level)
         peak = np.clip(special.logit([self.p]), -50, 50)
         height = self._log_likelihood(peak, np.zeros(1, int))
 

@@ -15,7 +15,8 @@ _USUAL = {
         f"|{_NUMBER_OF}inpool|count|total|n|m|k"
     ),
     "result": re.compile(
-        f"(test|pcr|pool|lab|wnv)?(results?|outcome|status)|({_NUMBER_OF}|is)?(pos|positives?)(pools)?|poolspositive|(wnv|virus)?(present|detected)|infected|testcode|x"
+        f"(test|pcr|pool|lab|wnv)?(results?|outcome|status)|({_NUMBER_OF}|is)?(pos|positives?)"
+        "(pools)?|poolspositive|(wnv|virus)?(present|detected)|infected|testcode|x"
     ),
     "tested": re.compile(
         f"({_NUMBER_OF})?(tested|tests|(pools|groups|batches)(tested)?)|poolcount"

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gtlib import checks, model
 from gtlib.checks import Array, InputError
+from gtlib.estimators import fewest_inverse_positives
 from gtlib.field import cells, columns
 from gtlib.field.records import Records, mark, read_records, refuse_rows
 from gtlib.inference import infer
@@ -83,7 +84,7 @@ def estimate_strata(
         )
     }
     if inverse:
-        few = answer["positive"][stratum] < (1 if method in ("mle", "mir") else 2)
+        few = answer["positive"][stratum] < fewest_inverse_positives(method)
         refuse_rows(
             table,
             few & records.usable,

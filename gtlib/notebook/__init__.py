@@ -4,10 +4,9 @@ from gtlib.notebook import controls
 from gtlib.notebook.explorer import Explorer
 from gtlib.notebook.ledger import Ledger, Slip, published
 from gtlib.notebook.outputs import say, show, show_table
-from gtlib.notebook.style import COLOURS, figure, guide, heatmap, label, series
+from gtlib.notebook.style import figure, guide, heatmap, label, series
 
 __all__ = [
-    "COLOURS",
     "Explorer",
     "Ledger",
     "Slip",

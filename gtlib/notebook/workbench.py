@@ -12,7 +12,6 @@ from gtlib import intervals
 from gtlib.checks import InputError
 from gtlib.field import columns, estimate_strata, read_table
 from gtlib.field.export import to_csv
-from gtlib.model import PERFECT, Assay
 from gtlib.notebook import controls
 from gtlib.notebook.explorer import Explorer
 from gtlib.notebook.outputs import table_html
@@ -45,10 +44,9 @@ class Workbench(Explorer):
         skip: Sequence[str] = (),
         method: str = "firth",
         interval: str = "skew-score",
-        assay: Assay = PERFECT,
         **settings: Any,
     ) -> None:
-        self._settings, self._loading = {"assay": assay, "scale": 1.0, **settings}, False
+        self._settings, self._loading = {"scale": 1.0, **settings}, False
         self._menus = {key: controls.pick(name, None, {}) for key, (name, _) in _MENUS.items()}
         self._answer = ipywidgets.HTML(layout={"max_width": "100%", "overflow": "auto"})
         self._offer(table, {"size": size, "result": result, "tested": tested, "by": by})
