@@ -20,7 +20,7 @@ from hypothesis import strategies as st
 from gtlib import Assay, Pools
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "802bdb5"
+RELEASES = ["802bdb5", "f686cbd"]
 
 
 def reference(name):
@@ -140,9 +140,9 @@ def chromium():
         yield playwright.chromium.launch(executable_path=path, args=flags)
 
 
-def unpack_release(folder):
-    """Put the files of the last release in `folder`. Give the environment that runs them."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+def unpack_release(commit, folder):
+    """Put the files of a release in `folder`. Give the environment that runs them."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     if archive.returncode:
         pytest.skip("needs the project's git history")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:

@@ -1,31 +1,49 @@
-"""What 802bdb5 released keeps working. data/released.json lists it, and is only ever added to."""
+"""What each release offered keeps working. data/released_COMMIT.json lists it, and never changes."""
 
 import functools
 import inspect
+import io
 import json
 import os
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
-from support import ROOT, run_cells, unpack_release
+from support import RELEASES, ROOT, run_cells, unpack_release
 
 from gtlib import Pools, choose_design, cli, difference, estimate, likelihood_test, positive_pools
 from gtlib.build import catalogue, folders, parameters
 from gtlib.designs.fixed import FixedDesign
 from gtlib.notebook import Explorer
 
-RELEASED = json.loads((ROOT / "tests/data/released.json").read_text("utf-8"))
+RELEASED = {
+    commit: json.loads((ROOT / f"tests/data/released_{commit}.json").read_text("utf-8"))
+    for commit in RELEASES
+}
+
+
+def each_released(kind):
+    cases = [(commit, name) for commit in RELEASES for name in RELEASED[commit][kind]]
+    return pytest.mark.parametrize(("commit", "name"), cases)
 
 
 @pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("release")
-    return folder, unpack_release(folder)
+def releases(tmp_path_factory):
+    """Each release's folder, and the environment that runs it."""
+    folders = {commit: tmp_path_factory.mktemp(commit) for commit in RELEASES}
+    return {commit: (path, unpack_release(commit, path)) for commit, path in folders.items()}
 
 
-def test_names_and_signatures():
-    for name, old in RELEASED["names"].items():
+def run_release(release, *arguments):
+    folder, environment = release
+    command = [sys.executable, "-m", "gtlib", *arguments]
+    return subprocess.check_output(command, cwd=folder, env=environment)
+
+
+@pytest.mark.parametrize("commit", RELEASES)
+def test_names_and_signatures(commit):
+    for name, old in RELEASED[commit]["names"].items():
         module, path = name.split(":")
         parts = path.split(".")
         found = functools.reduce(getattr, parts, __import__(module, fromlist=parts[:1]))
@@ -60,20 +78,19 @@ def test_results_keep_their_attributes():
         assert [name for name in names.split() if not hasattr(result, name)] == []
 
 
-@pytest.mark.parametrize("name", RELEASED["flags"])
-def test_flags(name, capsys):
+@each_released("flags")
+def test_flags(commit, name, capsys):
     with pytest.raises(SystemExit):
         cli.main([name, "--help"])
     words = capsys.readouterr().out.replace(",", " ").split()
-    assert set(RELEASED["flags"][name]) <= set(words)
+    assert set(RELEASED[commit]["flags"][name]) <= set(words)
 
 
-@pytest.mark.parametrize("name", RELEASED["parameters"])
-def test_notebook_parameters(name):
+@each_released("parameters")
+def test_notebook_parameters(commit, name):
+    then = RELEASED[commit]["parameters"][name]
     now = parameters.defaults(catalogue.notebooks()[name])
-    assert {key: now.get(key, "gone") for key in RELEASED["parameters"][name]} == RELEASED[
-        "parameters"
-    ][name]
+    assert {key: now.get(key, "gone") for key in then} == then
 
 
 def test_the_columns_that_estimate_writes(command):
@@ -86,17 +103,28 @@ def test_the_columns_that_estimate_writes(command):
     )
 
 
-@pytest.mark.parametrize("name", RELEASED["parameters"])
-def test_a_users_copy_of_a_notebook_runs(release, name, unpainted):
-    [path] = (release[0] / "notebooks").glob(f"*_{name}.ipynb")
+@pytest.mark.parametrize("commit", RELEASES)
+def test_estimate_writes_the_csv_that_a_release_wrote(releases, commit, command):
+    file = ROOT / "gtlib/field/simulated_season.csv"
+    arguments = ["estimate", file, "--by", "zone", "week", "--format", "csv"]
+    then = run_release(releases[commit], *arguments)
+    now = command(*arguments)[1].encode()
+    assert now.splitlines()[0] == then.splitlines()[0]
+    pd.testing.assert_frame_equal(pd.read_csv(io.BytesIO(now)), pd.read_csv(io.BytesIO(then)))
+
+
+@each_released("parameters")
+def test_a_users_copy_of_a_notebook_runs(releases, commit, name, unpainted):
+    [path] = (releases[commit][0] / "notebooks").glob(f"*_{name}.ipynb")
     explorers = [shown for shown in run_cells(path, paper=True) if isinstance(shown, Explorer)]
     assert explorers
     assert not [explorer.sentence for explorer in explorers if explorer.refused]
 
 
-def test_an_old_report_keeps_its_owners_files_and_loses_our_stale_ones(release, command, tmp_path):
-    build = [sys.executable, "-m", "gtlib", "build", "start_here", "--out", tmp_path]
-    subprocess.run(build, cwd=release[0], env=release[1], check=True)
+def test_a_report_with_no_list_of_files_keeps_its_owners_and_loses_our_stale_ones(
+    releases, command, tmp_path
+):
+    run_release(releases["802bdb5"], "build", "start_here", "--out", tmp_path)
     report = tmp_path / "start_here"
     assert folders.files_in(report / "figures") == ["pools.pdf", "pools.png"]
     mine = {"notes.txt": b"mine", "figures/pools edited.png": b"a", "tables/mine.csv": b"b"}
@@ -110,3 +138,32 @@ def test_an_old_report_keeps_its_owners_files_and_loses_our_stale_ones(release, 
     assert {name: (report / name).read_bytes() for name in mine} == mine
     assert not list(report.glob("figures/pools.*"))
     assert [path.name for path in report.rglob("*kept*")] == ["start_here (kept).ipynb"]
+
+
+def test_a_report_with_a_list_of_files_keeps_its_owners_and_its_addresses(
+    releases, command, tmp_path
+):
+    run_release(releases["f686cbd"], "build", "start_here", "threshold", "--out", tmp_path)
+    report, other = tmp_path / "start_here", tmp_path / "threshold"
+    addresses = [path for path in report.rglob("*") if path.is_file()]
+    untouched = {path: path.read_bytes() for path in other.rglob("*") if path.is_file()}
+    (report / "notes.txt").write_bytes(b"mine")
+    (report / "figures/yours_pools.png").write_bytes(b"edited")
+
+    assert command("build", "start_here", "--out", tmp_path)[0] == 0
+    assert (report / "notes.txt").read_bytes() == b"mine"
+    assert [path.read_bytes() for path in report.rglob("*kept*")] == [b"edited"]
+    assert [path for path in addresses if not path.exists()] == []
+    assert {path: path.read_bytes() for path in untouched} == untouched
+    assert "threshold/index.html" in (tmp_path / "index.html").read_text("utf-8")
+
+
+def test_a_report_has_the_figures_and_tables_of_the_last_release(releases):
+    for name, path in catalogue.notebooks().items():
+        then = catalogue.read(releases["f686cbd"][0] / "notebooks" / path.name)
+        assert saved_names(then) - saved_names(catalogue.read(path)) == set(), name
+
+
+def saved_names(notebook):
+    outputs = catalogue.outputs(notebook)
+    return {output.get("metadata", {}).get("gtlib", {}).get("name") for output in outputs}

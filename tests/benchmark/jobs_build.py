@@ -5,7 +5,7 @@ import subprocess
 import tempfile
 
 from measure import GTLIB, report, timed, watch
-from support import RELEASE, ends, explorers_of, unpack_release
+from support import RELEASES, ends, explorers_of, unpack_release
 
 from gtlib.build import catalogue
 
@@ -36,12 +36,12 @@ def commands():
 
 def build():
     with tempfile.TemporaryDirectory() as old, tempfile.TemporaryDirectory() as folder:
-        environment = unpack_release(old)
+        environment = unpack_release(RELEASES[-1], old)
         # An installed release has its bytecode, as this checkout has.
         compileall.compile_dir(old, quiet=1)
         released, _ = watch("build", cwd=old, env=environment)
         seconds, memory = watch("build", "--out", folder)
-    job = f"gtlib build, {seconds / released:.2f} × the {released:.3g} s of {RELEASE}"
+    job = f"gtlib build, {seconds / released:.2f} × the {released:.3g} s of {RELEASES[-1]}"
     report(job, seconds, 1.5 * released, megabytes=memory, memory_goal=1000)
 
 
