@@ -7,13 +7,16 @@ dependencies:
   - ipywidgets>=8.1
   - jinja2>=3.1.2
   - jupyterlab>=4.2
+  - lazy-loader>=0.4
   - matplotlib>=3.10
   - mpmath>=1.3
   - nbconvert>=7.16.5
   - nbval>=0.11
   - numpy>=2.0
+  - olefile>=0.47
   - pandas>=2.2.3
   - papermill>=2.6
+  - pebble>=5.1
   - python-calamine>=0.6.2
   - pyyaml>=6.0
   - scipy>=1.15

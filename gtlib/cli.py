@@ -18,7 +18,7 @@ _REPEATED: dict[str, Any] = {"action": "append", "default": []}
 
 def _build(options: argparse.Namespace) -> int:
     from gtlib import checks
-    from gtlib.build import parameters, reports, sweep
+    from gtlib.publish import parameters, reports, sweep
 
     # A polite kill or a closed terminal cleans up as Ctrl-C does, unless it is to be ignored.
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
@@ -28,6 +28,7 @@ def _build(options: argparse.Namespace) -> int:
     job = options.names, pairs + options.parameters, options.out
     figures: dict[str, Any] = {"dpi": checks.count("--dpi", options.dpi, 50, 1200)}
     figures["formats"] = options.formats or FORMATS
+    figures["sliders"] = options.sliders
     if options.sweep:
         if len(options.sweep) > 1:
             raise checks.InputError("--sweep varies one parameter, and can be given only once")
@@ -38,13 +39,13 @@ def _build(options: argparse.Namespace) -> int:
 
 
 def _serve(options: argparse.Namespace) -> int:
-    from gtlib.build.serve import serve
+    from gtlib.live import serve
 
     return serve(options.host, options.port, not options.no_browser)
 
 
 def _lab(options: argparse.Namespace) -> int:
-    from gtlib.build.lab import open_lab
+    from gtlib.live.lab import open_lab
 
     return open_lab(options.passed_on)
 
@@ -169,6 +170,7 @@ def _add_build(command: argparse.ArgumentParser) -> None:
         help="take parameters from a YAML file; -p overrides it",
     )
     add("--no-paper", action="store_true", help="leave out the paper's figures, tables and ledger")
+    add("--sliders", action="store_true", help="draw pictures for sliders that need no server")
     add(
         "--sweep",
         nargs="+",

@@ -64,7 +64,7 @@ def by_definition(pools, p, assay=None):
 
 def run_cells(path, parameters=(), paper=False):
     """Run a notebook in this process, and give what each cell ends in as it comes."""
-    from gtlib.build import catalogue
+    from gtlib.publish import catalogue
 
     namespace = {}
     for cell in catalogue.read(path, paper).cells:

@@ -9,7 +9,7 @@ from browsing import GTLIB, HANDLE, PATIENCE, PICTURE, eventually, readouts, wit
 from playwright.sync_api import expect
 from support import chromium, lab_server
 
-from gtlib.build import catalogue
+from gtlib.publish import catalogue
 
 NAMES = list(catalogue.notebooks())
 expect.set_options(timeout=PATIENCE)

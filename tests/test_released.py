@@ -1,4 +1,4 @@
-"""What each release offered keeps working. data/released_COMMIT.json lists it, and never changes."""
+"""What each release offered keeps working. data/released_COMMIT.json lists it."""
 
 import functools
 import inspect
@@ -13,9 +13,9 @@ import pytest
 from support import RELEASES, ROOT, run_cells, unpack_release
 
 from gtlib import Pools, choose_design, cli, difference, estimate, likelihood_test, positive_pools
-from gtlib.build import catalogue, folders, parameters
 from gtlib.designs.fixed import FixedDesign
 from gtlib.notebook import Explorer
+from gtlib.publish import catalogue, folders, parameters
 
 RELEASED = {
     commit: json.loads((ROOT / f"tests/data/released_{commit}.json").read_text("utf-8"))

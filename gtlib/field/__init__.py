@@ -1,6 +1,6 @@
 """Rates by stratum, and regressions, from users' files and DataFrames."""
 
-from gtlib.field.reading import read_table
+from gtlib.field.files.reading import read_table
 from gtlib.field.regression import regress
 from gtlib.field.strata import estimate_strata
 

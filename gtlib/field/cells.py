@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from gtlib.checks import LARGEST_COUNT, InputError
-from gtlib.field.grid import NumberCell
+from gtlib.field.files.grid import NumberCell
 
 _USUAL_RESULTS = {
     **dict.fromkeys(("1", "true", "yes", "+", "positive", "detected"), 1.0),

@@ -12,9 +12,9 @@ import pandas as pd
 
 from gtlib.checks import InputError
 from gtlib.field import doubts, estimate_strata, read_table, regress
-from gtlib.field.export import printable, to_csv
 from gtlib.field.rows import Layout
 from gtlib.model import Assay
+from gtlib.safe_text import printable, to_csv
 
 _STATISTICS = (
     "by",

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gtlib.checks import Array, InputError
 from gtlib.field import doubts, signs
-from gtlib.field.grid import MAX_ROWS
+from gtlib.field.files.grid import MAX_ROWS
 from gtlib.field.rows import Layout, Named, Rows
 from gtlib.field.source import Column, Labels, Source, counted, firsts, groups, quoted, shared
 

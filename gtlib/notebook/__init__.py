@@ -1,5 +1,6 @@
 """What the notebooks draw, show and check with. The statistics know nothing of it."""
 
+from gtlib._compat import keep_old_paths
 from gtlib.notebook import controls
 from gtlib.notebook.drawing import yours
 from gtlib.notebook.explorer import Explorer, Prompt
@@ -28,3 +29,5 @@ __all__ = [
     "solution",
     "yours",
 ]
+
+keep_old_paths(__name__)

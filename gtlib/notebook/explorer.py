@@ -9,13 +9,13 @@ from typing import Any
 import ipywidgets
 
 from gtlib.checks import InputError
-from gtlib.field.export import to_csv
 from gtlib.notebook import saving
 from gtlib.notebook.controls import Slider, as_text
 from gtlib.notebook.drawing import Drawing, View
 from gtlib.notebook.outputs import Bundle, download_link, encoded, text_html
 from gtlib.notebook.pictures import to_file
 from gtlib.report_format import DPI, PAGE_MIME, WIDGET_MIME
+from gtlib.safe_text import to_csv
 
 Settings = Mapping[str, Any]
 

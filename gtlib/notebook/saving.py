@@ -9,9 +9,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gtlib.checks import InputError
-from gtlib.field.export import to_csv
 from gtlib.notebook.pictures import to_file
 from gtlib.report_format import DPI, FIGURES_VARIABLE, FOLDER_VARIABLE, FORMATS
+from gtlib.safe_text import for_spreadsheets, to_csv
 
 _begun = {"name": "", "output": ""}
 
@@ -44,11 +44,6 @@ def report_path(name: str) -> Path | None:
     path = Path(folder, name)
     path.parent.mkdir(parents=True, exist_ok=True)
     return path
-
-
-def for_spreadsheets(csv: str) -> bytes:
-    """Excel reads UTF-8 only behind a byte-order mark, which plain ASCII is spared."""
-    return csv.encode("ascii" if csv.isascii() else "utf-8-sig")
 
 
 def save_table(table: pd.DataFrame, name: str) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gtlib.checks import Array
 from gtlib.model import PERFECT, Assay
-from gtlib.planning.errors import Batches, Errors, information
+from gtlib.planning.approximations import Batches, Errors, information
 from gtlib.planning.search import SATURATION_RISK
 
 # A design with more tests, or more outcomes, is judged by large-sample formulas.

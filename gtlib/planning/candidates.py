@@ -15,8 +15,8 @@ from gtlib.designs.fixed import SIZE_RULES, FixedDesign
 from gtlib.designs.inverse import InverseDesign
 from gtlib.designs.retest import RetestDesign
 from gtlib.model import PERFECT
+from gtlib.planning.approximations import Batches, information
 from gtlib.planning.brief import FIRTH, MLE, MOST_EXACT_TESTS, Brief, Candidate
-from gtlib.planning.errors import Batches, information
 from gtlib.planning.pools_needed import first_enough
 from gtlib.planning.search import SATURATION_RISK, Point, Search
 

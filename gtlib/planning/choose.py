@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from gtlib import checks, model
+from gtlib._compat import MIXED
 from gtlib.checks import Array, InputError
 from gtlib.model import PERFECT, Assay
 from gtlib.planning import candidates, protocol
 from gtlib.planning.brief import Brief, Candidate
 from gtlib.planning.candidates import WORTH_THE_TROUBLE
-from gtlib.planning.old_notebook import MIXED
 from gtlib.planning.search import SATURATION_RISK
 
 # From the simplest to run to the hardest.

@@ -7,7 +7,7 @@ import tempfile
 from measure import GTLIB, report, timed, watch
 from support import RELEASES, ends, explorers_of, unpack_release
 
-from gtlib.build import catalogue
+from gtlib.publish import catalogue
 
 
 def explorers():

@@ -13,7 +13,7 @@ from measure import GTLIB, report
 from playwright.sync_api import TimeoutError as Unanswered
 from support import chromium, lab_server
 
-from gtlib.build import catalogue
+from gtlib.publish import catalogue
 
 NAMES = list(catalogue.notebooks())
 

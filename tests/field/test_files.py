@@ -10,7 +10,8 @@ import pytest
 from support import reference
 
 from gtlib import Pools, estimate
-from gtlib.field import grid, read_table
+from gtlib.field import read_table
+from gtlib.field.files import grid
 
 CLEAN = "site,size,result\nCafé,50,1\nCafé,20,0\nNA,35,0\n007,1200,1\n007,12,0\n"
 

@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 from support import ends, explorers_of, run_cells
 
-from gtlib.build import catalogue, parameters
 from gtlib.checks import InputError
 from gtlib.notebook import Explorer, Ledger
 from gtlib.notebook.drawing import Drawing
+from gtlib.publish import catalogue, parameters
 from gtlib.report_format import PAGE_MIME, WIDGET_MIME
 
 NOTEBOOKS = catalogue.notebooks()

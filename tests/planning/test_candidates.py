@@ -8,8 +8,8 @@ import pytest
 
 from gtlib import AdaptiveDesign, Assay, FixedDesign, InverseDesign, RetestDesign
 from gtlib.planning import candidates
+from gtlib.planning.approximations import Batches
 from gtlib.planning.brief import Brief
-from gtlib.planning.errors import Batches
 
 
 def worst(brief, design, *estimators):

@@ -1,0 +1,97 @@
+"""Survey an OpenDocument spreadsheet."""
+
+import bisect
+import html
+import itertools
+import re
+
+from gtlib.field.files import grid
+from gtlib.field.files.workbook.survey import UNSAVED, Survey
+
+_TABLE = re.compile(rb"<table:table\s[^>]*+(?<!/)>.*?</table:table>", re.DOTALL)
+_ROW_OR_CELL = re.compile(
+    rb"<table:table-row(?=[\s/>])([^>]*)>"
+    rb"|<table:((?:covered-)?table-cell)([^>]*+)(?:(?<=/)>|>(.*?)</table:\2>)",
+    re.DOTALL,
+)
+_REPEATED = re.compile(rb'(?<=-repeated=")\d+')
+_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|Err:\d+")
+
+
+def survey(parts: dict[str, bytes]) -> dict[str, Survey]:
+    """Survey each sheet, and rewrite it in `parts` without its long runs of empty cells."""
+    surveys = {}
+
+    def rewrite(table: re.Match[bytes]) -> bytes:
+        name = re.findall(rb'table:name="([^"]*)"', table[0])[0]
+        xml, surveys[html.unescape(name.decode())] = _survey_sheet(table[0])
+        return xml
+
+    parts["content.xml"] = _TABLE.sub(rewrite, parts["content.xml"])
+    # Calamine loads all the sheets at once.
+    cells = sum(len(found.rows) * len(found.columns) for found in surveys.values())
+    grid.require_within(cells, grid.MAX_CELLS, "cells")
+    return surveys
+
+
+def _count(name: bytes, attributes: bytes) -> int:
+    found = re.search(name + rb'="(\d+)"', attributes) if name in attributes else None
+    return int(found[1]) if found else 1
+
+
+def _misread_text(attributes: bytes, body: bytes) -> str:
+    """An error is saved as 0 or as an empty string, and calamine skips a cell with no type."""
+    is_formula, is_typed = b"table:formula=" in attributes, b"office:value-type=" in attributes
+    if is_typed and not is_formula and b'"error"' not in attributes:
+        return ""
+    body = re.sub(rb"(?s)<office:annotation.*</office:annotation>|<draw:.*</draw:\w+>", b"", body)
+    if b"<text:p" not in body:
+        return UNSAVED if is_formula and not re.search(rb"office:(\w+-)?value=", attributes) else ""
+    shown = html.unescape(re.sub(rb"<[^>]*>", b"", body).decode()).strip()
+    return shown if not is_typed or b'"error"' in attributes or _ERROR.fullmatch(shown) else ""
+
+
+def _survey_sheet(xml: bytes) -> tuple[bytes, Survey]:
+    found = Survey()
+    rows: set[int] = set()
+    columns: set[int] = set()
+    runs, hidden = [], False
+    down = across = range(1, 1)
+    unpacked = 0
+    for tag in _ROW_OR_CELL.finditer(xml):
+        is_row = tag[1] is not None
+        attributes, body = tag[1] if is_row else tag[3], tag[4] or b""
+        repeats = _count(b"-repeated", attributes)
+        if is_row:
+            down, across = range(down.stop, down.stop + repeats), range(1, 1)
+            hidden = bool(re.search(rb'visibility="(collapse|filter)"', attributes))
+            rows.add(down.start)
+        else:
+            across = range(across.stop, across.stop + repeats)
+            columns.add(across.start)
+        if repeats > 1:
+            runs.append((tag.start(), is_row, down if is_row else across))
+        if not (body or b"value-type=" in attributes or b"formula=" in attributes):
+            continue
+        unpacked += len(tag[0]) * len(down) * len(across)
+        grid.require_within(unpacked, grid.MAX_BYTES, "bytes once unpacked")
+        rows.update(down)
+        columns.update(across)
+        if hidden:
+            found.hidden_rows += down
+        if text := _misread_text(attributes, body):
+            found.texts.update(dict.fromkeys(itertools.product(down, across), text))
+        if b"-spanned" in attributes:
+            bottom = down.start + _count(b"rows-spanned", attributes) - 1
+            right = across.start + _count(b"columns-spanned", attributes) - 1
+            found.merged.append((down.start, across.start, bottom, right))
+    found.rows, found.columns = sorted(rows), sorted(columns)
+
+    pieces, done = [], 0
+    for start, is_row, run in runs:
+        kept = found.rows if is_row else found.columns
+        repeats = bisect.bisect_left(kept, run.stop) - bisect.bisect_left(kept, run.start)
+        begin, end = next(_REPEATED.finditer(xml, start)).span()
+        pieces += [xml[done:begin], b"%d" % repeats]
+        done = end
+    return b"".join([*pieces, xml[done:]]), found

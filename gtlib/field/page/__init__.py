@@ -1,0 +1,1 @@
+"""The form and the figures of the your_data notebook."""

@@ -1,0 +1,62 @@
+"""Markdown to HTML, with formulas drawn at build time so that pages need no network."""
+
+import html
+import re
+from collections.abc import Collection
+from functools import cache
+from typing import Any
+from urllib.parse import quote
+
+import ziamath
+from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+
+from gtlib.publish.catalogue import short_name
+
+ziamath.config.precision = 2
+# The size that formulas are drawn at, and the page's text size in the same units.
+_DRAWN_SIZE, _TEXT_SIZE = 18, 16.5
+
+
+@cache
+def _formula(latex: str, inline: bool) -> str:
+    drawn = ziamath.Latex(latex.replace("{aligned}", "{align*}"), size=_DRAWN_SIZE, inline=inline)
+    svg = drawn.svg()
+    top, width, height = map(float, re.findall(r'viewBox="\S+ (\S+) (\S+) ([^"]+)"', svg)[0])
+    style = f"width:{width / _TEXT_SIZE:.2f}em;vertical-align:{-(top + height) / _TEXT_SIZE:.2f}em"
+    source = "data:image/svg+xml," + quote(svg, safe=" =/:,.")
+    return (
+        f'<img class="formula" style="{style}" alt="{html.escape(latex.strip())}" src="{source}">'
+    )
+
+
+def anchor(heading: str) -> str:
+    return re.sub(r"\W+", "-", re.sub(r"<[^>]+>", "", html.unescape(heading)).lower()).strip("-")
+
+
+class _Renderer(IPythonRenderer):
+    def __init__(self, reports: Collection[str]) -> None:
+        super().__init__(escape=False)
+        self._reports = reports
+
+    def block_math(self, body: str) -> str:
+        return f'<span class="display">{_formula(body, inline=False)}</span>'
+
+    def inline_math(self, body: str) -> str:
+        return _formula(body, inline=True)
+
+    def heading(self, text: str, level: int, **_: Any) -> str:
+        return f'<h{level} id="{anchor(text)}">{text}</h{level}>\n'
+
+    def link(self, text: str, url: str, title: str | None = None) -> str:
+        if not url.endswith(".ipynb"):
+            return super().link(text, url, title)
+        name = short_name(url.removesuffix(".ipynb"))
+        return f'<a href="../{name}/index.html">{text}</a>' if name in self._reports else text
+
+
+def to_html(markdown: str, reports: Collection[str] = ()) -> str:
+    """Links to notebooks lead to their pages among `reports`, or become plain text."""
+    page = MarkdownWithMath(renderer=_Renderer(reports)).render(markdown)
+    return page.replace("<table>", '<div class="wide"><table>').replace(
+        "</table>", "</table></div>"
+    )

@@ -1,0 +1,59 @@
+"""`gtlib build NAME --sweep KEY VALUE...`: one notebook at several values, side by side."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from gtlib.checks import InputError
+from gtlib.publish import catalogue, folders, pages, parameters, reports
+from gtlib.publish.execute import Run
+
+MOST_VALUES = 50
+
+
+def sweep(
+    names: Sequence[str],
+    pairs: Sequence[Sequence[Any]],
+    out: Path | None,
+    key: str,
+    texts: Sequence[str],
+    figures: Mapping[str, Any],
+) -> bool:
+    """Build a report for each value. Return whether every one ran to its end."""
+    notebooks = catalogue.notebooks(names)
+    if len(notebooks) != 1:
+        raise InputError("--sweep takes one notebook, as in: gtlib build adaptive --sweep N 20 40")
+    if not 1 <= len(texts) <= MOST_VALUES:
+        raise InputError(f"--sweep {key} takes 1 to {MOST_VALUES} values, not {len(texts)}")
+    [(name, path)] = notebooks.items()
+    settings: dict[str, dict[str, Any]] = {}
+    for text in texts:
+        chosen = parameters.assign([*pairs, (key, text)], notebooks)[name]
+        parameters.check_limits(path, chosen)
+        if chosen not in settings.values():
+            label = re.sub(r"[^\w.,+-]+", "_", text).strip("._")[-60:]
+            alike = f"{key}={label}".casefold() in map(str.casefold, settings)
+            settings[f"{key}={label}" + f"~{len(settings)}" * alike] = chosen
+
+    folder = _destination(out, f"{name}-by-{key}")
+    with folders.claimed(folder) as scratch:
+        folders.refuse_to_overwrite(folder / "index.html", *(folder / part for part in settings))
+        runs = {
+            part: Run(path, scratch / part, chosen, False, figures)
+            for part, chosen in settings.items()
+        }
+        built = reports.run_and_publish(runs, folder)
+        if built:
+            versions = [(part, settings[part][key], built.get(part)) for part in settings]
+            reports.write_index(folder, pages.sweep_page(name, key, versions))
+    return len(built) == len(runs)
+
+
+def _destination(out: Path | None, title: str) -> Path:
+    """`out`, unless its front page is that of other reports or of another sweep."""
+    if out is None:
+        return reports.DEFAULT_FOLDER / reports.CUSTOM / title
+    page = out / "index.html"
+    taken = folders.is_ours(page) and f'data-sweep="{title}"'.encode() not in page.read_bytes()
+    return out / title if taken else out

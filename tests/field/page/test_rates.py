@@ -1,0 +1,76 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from gtlib.field import estimate_strata
+from gtlib.field.page.rates import SeasonCurve, draw_rates
+from gtlib.notebook import figure
+from gtlib.notebook.pictures import to_png
+from gtlib.notebook.plotted import plotted_numbers
+
+
+def drawn(**strata):
+    fig, ax = figure()
+    table = pd.DataFrame({**strata, "size": 10, "result": 0})
+    remark = draw_rates(ax, estimate_strata(table, list(strata)), 1)
+    to_png(fig)
+    return ax, remark
+
+
+@pytest.mark.parametrize(
+    ("dates", "lines"),
+    [
+        (["2023-06-01"], [1]),
+        (["2023-06-01", "2023-06-08", "2023-06-15", "2024-06-01", "2024-06-08"], [3, 2]),
+    ],
+)
+def test_no_line_crosses_an_off_season(dates, lines):
+    assert [len(line.get_xdata()) for line in drawn(date=dates)[0].lines] == lines
+
+
+def test_strata_that_do_not_fit_are_owned_up_to():
+    sites = [f"$site {number}^" for number in range(40)]
+    assert "first 30 strata" in drawn(site=sites)[1]
+    assert "first 7 of 40 series" in drawn(week=1, site=sites)[1]
+
+
+def test_an_impossible_year_is_left_out_of_the_picture():
+    ax, remark = drawn(date=["2023-06-01", "2023-06-08", "2023-06-15", "0024-06-01", "9999-01-01"])
+    assert (len(ax.lines[0].get_xdata()), "'0024-06-01', '9999-01-01'" in remark) == (3, True)
+
+
+@pytest.mark.parametrize("per", ["week", "epiweek"])
+def test_weeks_lie_seven_days_apart_over_a_new_year(per):
+    table = pd.DataFrame({"day": pd.date_range("2014-12-01", "2015-01-31"), "size": 9, "result": 0})
+    ax = figure()[1]
+    draw_rates(ax, estimate_strata(table, date="day", per=per), 1)
+    assert set(np.diff(ax.lines[0].get_xdata(orig=False))) == {7}
+
+
+def test_each_series_gets_the_curve_of_its_own_pools():
+    rng, week = np.random.default_rng(0), np.arange(20, 40)
+    truths = {"a": 0.01 * np.exp(-(((week - 28) / 6) ** 2)), "b": np.full(20, 0.003)}
+    table = pd.concat(
+        pd.DataFrame(
+            {"site": site, "week": week, "positive": rng.binomial(5000, 1 - (1 - p) ** 50)}
+        )
+        for site, p in truths.items()
+    ).assign(size=50, tested=5000)
+    fig, ax = figure()
+    by = ["week", "site"]
+    draw_rates(ax, estimate_strata(table, by, scale=1000), 1000, SeasonCurve(table, by))
+    numbers = plotted_numbers(fig).groupby("series")
+    for site, truth in truths.items():
+        curve, band = (numbers.get_group(f"{site} {part}") for part in ("curve", "band"))
+        assert np.interp(week, curve.x, curve.y) == pytest.approx(1000 * truth, rel=0.1, abs=0.1)
+        assert ((band.low.to_numpy() < curve.y) & (curve.y < band.high.to_numpy())).all()
+
+
+def test_an_interval_that_leaves_out_its_estimate_is_drawn_as_it_is():
+    table = pd.DataFrame({"site": ["a", "a", "b", "b"], "size": 10, "result": [0, 0, 1, 1]})
+    estimates = estimate_strata(table, "site", method="mle", interval="jeffreys")
+    assert (estimates.estimate[0] < estimates.low[0], estimates.high[1] < 1) == (True, True)
+    fig, ax = figure()
+    draw_rates(ax, estimates, 1)
+    bars = plotted_numbers(fig).dropna(subset="low")
+    np.testing.assert_allclose(bars[["low", "high"]], estimates[["low", "high"]])
