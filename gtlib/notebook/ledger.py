@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from gtlib import checks
 from gtlib.checks import InputError
 from gtlib.notebook.outputs import say, table_html
-from gtlib.notebook.saving import for_spreadsheets, report_path
+from gtlib.notebook.saving import report_path, save_table
 from gtlib.report_format import KINDS, LEDGER_MIME, STATUSES
 
 # One bar for every paper. By chance alone, about 3 simulated cells in 1,000 fall outside it.
@@ -165,7 +165,8 @@ class Ledger:
     def finding(self, title: str, consequence: str, text: str, stands: str = "") -> None:
         """Show a finding here, and on the front page. `stands` is what it leaves of the paper."""
         checks.choice("consequence", consequence, KINDS)
-        text += f" *What stands:* {stands}" * bool(stands)
+        if stands:
+            text += f" *What stands:* {stands}"
         self._findings[title] = {"title": title, "consequence": consequence, "text": text}
         say(f"**{title}** ({consequence}). {text}")
 
@@ -175,10 +176,15 @@ class Ledger:
         return pd.DataFrame(list(self._rows.values()), columns=columns)
 
     def show(self) -> None:
-        """Show the counts and save ledger.csv. Call it after the last comparison and finding."""
+        """Show the counts, and save ledger.csv and its copy for spreadsheets, tables/ledger.csv.
+
+        Call it after the last comparison and finding.
+        """
         table = self.table
         if path := report_path("ledger.csv"):
-            path.write_bytes(for_spreadsheets(table.to_csv(index=False, lineterminator="\n")))
+            # For programs: a byte-order mark would become part of the first column's name.
+            table.to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
+        save_table(table, "ledger")
         counts = pd.crosstab(table["item"], table["status"])
         counts = counts.reindex(columns=[status for status in STATUSES if status in counts])
         totals = {status: int(counts[status].sum()) for status in counts}

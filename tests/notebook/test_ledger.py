@@ -1,3 +1,6 @@
+import codecs
+import csv
+
 import pandas as pd
 import pytest
 
@@ -64,6 +67,26 @@ def test_running_a_cell_again_saves_each_number_once(tmp_path, monkeypatch):
         "note": "",
     }
     assert saved.to_dict("records") == [expected]
+
+
+def test_programs_get_plain_utf_8_and_spreadsheets_get_a_marked_copy(tmp_path, monkeypatch):
+    monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path))
+    ledger = Ledger()
+    ledger.compare("Table 1", "=λ", "0.50", 0.5)
+    ledger.show()
+    lines = "item,case,published,computed,status,note\nTable 1,{},0.50,0.5,match,\n"
+    assert (tmp_path / "ledger.csv").read_bytes() == lines.format("=λ").encode()
+    with (tmp_path / "ledger.csv").open(encoding="utf-8") as file:
+        assert next(csv.DictReader(file))["item"] == "Table 1"
+    copy = (tmp_path / "tables/ledger.csv").read_bytes()
+    assert copy == codecs.BOM_UTF8 + lines.format("'=λ").encode()
+
+
+def test_a_finding_says_what_stands_only_if_told(capsys):
+    Ledger().finding("A slip", "changes numbers", "Text.", stands="the rest.")
+    assert "Text. *What stands:* the rest." in capsys.readouterr().out
+    Ledger().finding("A slip", "changes numbers", "Text.")
+    assert "What stands" not in capsys.readouterr().out
 
 
 def test_an_unexplained_row_says_how_near_a_slip_came():
