@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import itertools
 import json
 import os
 import re
@@ -116,9 +115,11 @@ def _own_files(report: Path) -> set[str]:
 
 
 def _free_name(path: Path) -> Path:
-    marks = (f" (kept{f' {n}' * (n > 1)})" for n in itertools.count(1))
-    names = (path.with_name(f"{path.stem}{mark}{path.suffix}") for mark in marks)
-    return next(name for name in names if not os.path.lexists(name))
+    free, number = path.with_stem(f"{path.stem} (kept)"), 1
+    while os.path.lexists(free):
+        number += 1
+        free = path.with_stem(f"{path.stem} (kept {number})")
+    return free
 
 
 def install(draft: Path, report: Path) -> list[Path]:

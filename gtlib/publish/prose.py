@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 from functools import cache
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 import ziamath
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
@@ -15,6 +15,7 @@ from gtlib.publish.catalogue import short_name
 ziamath.config.precision = 2
 # The size that formulas are drawn at, and the page's text size in the same units.
 _DRAWN_SIZE, _TEXT_SIZE = 18, 16.5
+_TAG = re.compile(r"\\tag\{([^}]*)\}")
 
 
 @cache
@@ -34,12 +35,14 @@ def anchor(heading: str) -> str:
 
 
 class _Renderer(IPythonRenderer):
-    def __init__(self, reports: Collection[str]) -> None:
+    def __init__(self, reports: Collection[str], root: str) -> None:
         super().__init__(escape=False)
-        self._reports = reports
+        self._reports, self._root = reports, root
 
     def block_math(self, body: str) -> str:
-        return f'<span class="display">{_formula(body, inline=False)}</span>'
+        formula = _formula(_TAG.sub("", body), inline=False)
+        number = "".join(f"<span>({html.escape(tag)})</span>" for tag in _TAG.findall(body))
+        return f'<span class="display"><span class="wide">{formula}</span>{number}</span>'
 
     def inline_math(self, body: str) -> str:
         return _formula(body, inline=True)
@@ -48,15 +51,20 @@ class _Renderer(IPythonRenderer):
         return f'<h{level} id="{anchor(text)}">{text}</h{level}>\n'
 
     def link(self, text: str, url: str, title: str | None = None) -> str:
-        if not url.endswith(".ipynb"):
+        file, _, heading = url.partition("#")
+        fragment = f"#{anchor(unquote(heading))}" if heading else ""
+        if not file:
+            return super().link(text, fragment, title)
+        if not file.endswith(".ipynb") or "://" in file:
             return super().link(text, url, title)
-        name = short_name(url.removesuffix(".ipynb"))
-        return f'<a href="../{name}/index.html">{text}</a>' if name in self._reports else text
+        name = short_name(file.removesuffix(".ipynb"))
+        if name not in self._reports:
+            return text
+        return super().link(text, f"{self._root}{name}/index.html{fragment}", title)
 
 
-def to_html(markdown: str, reports: Collection[str] = ()) -> str:
-    """Links to notebooks lead to their pages among `reports`, or become plain text."""
-    page = MarkdownWithMath(renderer=_Renderer(reports)).render(markdown)
-    return page.replace("<table>", '<div class="wide"><table>').replace(
-        "</table>", "</table></div>"
-    )
+def to_html(markdown: str, reports: Collection[str] = (), root: str = "../") -> str:
+    """Links to notebooks lead to their pages among `reports`, in `root`, or become plain text."""
+    page = MarkdownWithMath(renderer=_Renderer(reports, root)).render(markdown)
+    page = page.replace("<table>", '<div class="wide"><table>')
+    return page.replace("</table>", "</table></div>")

@@ -33,8 +33,11 @@ def sweep(
         parameters.check_limits(path, chosen)
         if chosen not in settings.values():
             label = re.sub(r"[^\w.,+-]+", "_", text).strip("._")[-60:]
-            alike = f"{key}={label}".casefold() in map(str.casefold, settings)
-            settings[f"{key}={label}" + f"~{len(settings)}" * alike] = chosen
+            part = f"{key}={label}"
+            # Some file systems take two names for one if they differ only in case.
+            if part.casefold() in map(str.casefold, settings):
+                part += f"~{len(settings)}"
+            settings[part] = chosen
 
     folder = _destination(out, f"{name}-by-{key}")
     with folders.claimed(folder) as scratch:
