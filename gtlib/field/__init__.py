@@ -1,7 +1,6 @@
 """Rates by stratum, and regressions, from users' files and DataFrames."""
 
-from gtlib.field.files.reading import read_table
-from gtlib.field.regression import regress
-from gtlib.field.strata import estimate_strata
+import lazy_loader
 
-__all__ = ["estimate_strata", "read_table", "regress"]
+# The names in __init__.pyi load on first use, so that `gtlib --help` can read `options` at once.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
