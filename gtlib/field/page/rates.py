@@ -12,18 +12,20 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from gtlib.checks import Array, InputError
-from gtlib.field import doubts, regress
+from gtlib.field.page.curve import fit_season
 from gtlib.field.periods import YEARS, middle_of
 from gtlib.field.pools import PoolTable, read_pools
 from gtlib.field.rows import Layout
 from gtlib.field.source import quoted
+from gtlib.likelihood import Tally
+from gtlib.model import PERFECT
 from gtlib.notebook.style import COLOURS, label, series
 from gtlib.safe_text import printable
 
 _TIME_UNITS = ("period", "date", "day", "week", "month", "year")
 _MOST_STRATA = 30
 _MOST_CURVES = 16
-# With fewer times or positive pools than this, a curve of five terms would only trace the noise.
+# With fewer times or positive pools than this, a curve of four terms would only trace the noise.
 _FEWEST = 8
 
 
@@ -31,31 +33,105 @@ class SeasonCurve:
     """Smooth rates over time, for `draw_rates`. It takes the arguments of `estimate_strata`."""
 
     def __init__(self, table: pd.DataFrame, by: Any = (), **settings: Any) -> None:
-        reading = {"cluster", *(field.name for field in dataclasses.fields(Layout))}
-        self._table, self._by = table, by
-        self._reading = {key: settings[key] for key in settings.keys() & reading}
-        self._fitting = {key: settings[key] for key in settings.keys() & {"level", "assay"}}
+        self._table, self._by, self._settings = table, by, settings
 
     @cached_property
     def _pools(self) -> PoolTable:
-        return read_pools(self._table, self._by, **self._reading)
+        reading = {"cluster", *(field.name for field in dataclasses.fields(Layout))}
+        layout = {key: value for key, value in self._settings.items() if key in reading}
+        return read_pools(self._table, self._by, **layout)
 
     def fit(self, times: pd.Series) -> pd.DataFrame:
         """The rate and its limits on a grid of `time`, for the strata in the index of `times`."""
-        pools = self._pools
-        data = pd.DataFrame({"tested": pools.tested, "positive": pools.positive})
-        data = data.assign(caught=np.rint(pools.size * pools.tested), cluster=pools.cluster)
-        data = data.assign(time=times.reindex(pools.stratum).to_numpy()).dropna(subset="time")
-        grid = pd.DataFrame({"time": np.linspace(times.min(), times.max(), 100)})
-        formula = f"bs(time, df={max(4, len(times) // 10)})"
-        with doubts.silenced():
-            fits = [
-                regress(data, formula, cluster=name, individuals="caught", **self._fitting)
-                for name in ([None] if pools.cluster is None else [None, "cluster"])
-            ]
-        # Where positives are few, clustered errors can come out too small. Take the wider band.
-        both = pd.concat(fit.predict(grid) for fit in fits).groupby(level=0)
-        return grid.join(both.agg({"estimate": "first", "low": "min", "high": "max"}))
+        pools, level = self._pools, self._settings.get("level", 0.95)
+        time = times.reindex(pools.stratum).to_numpy(float)
+        kept = ~np.isnan(time)
+        counts = np.array([pools.size, pools.tested, pools.positive], float)[:, None, kept]
+        tally = Tally(counts[0], counts[1], counts[2], self._settings.get("assay", PERFECT))
+        # A curve may bend more often only where both the times and the positives allow it.
+        knots = max(4, min(len(times) // 4, int(tally.positive.sum()) // 30))
+        cluster = None if pools.cluster is None else pools.cluster[kept]
+        return fit_season(time[kept], tally, knots, level, cluster)
+
+
+def draw_rates(
+    ax: Axes,
+    estimates: pd.DataFrame,
+    scale: float,
+    curve: SeasonCurve | None = None,
+    year: int | None = None,
+) -> str:
+    """Draw the answer of `estimate_strata`. Return remarks on what the picture shows.
+
+    Several years are laid over one another. `year` is picked out, or else the latest one.
+    """
+    strata = estimates.columns[: estimates.columns.get_loc("pools")].tolist()
+    label(ax, y="prevalence" if scale == 1 else f"positives per {scale:,.10g}")
+    timeline = _timeline(estimates, strata)
+    if year and (timeline is None or year not in {*timeline.year}):
+        raise InputError(f"the picture has no season of {year} to pick out; leave the year empty")
+    if timeline is None:
+        remarks = _by_stratum(ax, estimates, strata)
+    else:
+        remarks = _over_time(ax, estimates, timeline, scale, curve, year)
+    # A few strata of one or two pools would flatten all the rest.
+    top = min(max(1.5 * estimates.estimate.max(), 4 * estimates.high.median()), ax.get_ylim()[1])
+    if top < ax.dataLim.y1:
+        remarks.append("The widest intervals run off the top.")
+    ax.set_ylim(0, top)
+    return " ".join(remarks)
+
+
+@dataclasses.dataclass
+class _Timeline:
+    """Where each row of the estimates goes on an axis of time."""
+
+    column: Any
+    unit: str
+    place: pd.Series
+    year: pd.Series
+    series_columns: list[Any]
+    dated: bool = False
+
+
+def _timeline(estimates: pd.DataFrame, strata: list[Any]) -> _Timeline | None:
+    """The finest stratum that holds times, if any does. `year` is 0 unless there are several."""
+    timed = [name for unit in _TIME_UNITS for name in strata if unit in str(name).lower()]
+    no_year = pd.Series(0, estimates.index)
+    for name in timed:
+        per = estimates.attrs.get("per") if name == "period" else None
+        unit, others = per or str(name), [other for other in strata if other != name]
+        numbers = _numbers(estimates[name])
+        if numbers.notna().mean() > 0.5:
+            for other in others:
+                years = _numbers(estimates[other])
+                if other in timed and years.isin(YEARS).all() and years.nunique() > 1:
+                    others.remove(other)
+                    return _Timeline(name, unit, numbers, years, others)
+            return _Timeline(name, unit, numbers, no_year, others)
+        days = _days(estimates[name], per)
+        if days.notna().mean() <= 0.5:
+            continue
+        if per == "year" or days.max() - days.min() < pd.Timedelta(days=365):
+            place = pd.Series(dates.date2num(days), days.index)
+            return _Timeline(name, unit, place, no_year, others, dated=True)
+        if per == "month":
+            return _Timeline(name, "month of the year", days.dt.month, days.dt.year, others)
+        # A week is named for its fourth day, which is the day that stands for it here.
+        week = (days.dt.day_of_year + 6) // 7 if per else (days.dt.day_of_year + 3) / 7
+        return _Timeline(name, "week of the year", week, days.dt.year, others)
+    return None
+
+
+def _numbers(column: pd.Series) -> pd.Series:
+    return pd.to_numeric(column.astype(str), errors="coerce").replace([np.inf, -np.inf], np.nan)
+
+
+def _days(column: pd.Series, per: str | None) -> pd.Series:
+    """Dates other than ISO's are ambiguous, and count as missing."""
+    text = column.map(lambda period: middle_of(period, per)) if per else column
+    text = text.astype(str).where(lambda t: t.str[:4].isin([*map(str, YEARS)]))
+    return pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True).dt.tz_localize(None)
 
 
 def _name(labels: Iterable[Any], width: int) -> str:
@@ -63,138 +139,112 @@ def _name(labels: Iterable[Any], width: int) -> str:
     return text if len(text) <= width else f"{text[: width - 1]}…"
 
 
-def _times(column: pd.Series, per: str | None) -> tuple[pd.Series, bool]:
-    """The column as numbers or as days, NaN where it is neither, and whether it holds days.
-
-    Dates other than ISO's are ambiguous, and stay labels.
-    """
-    numbers = pd.to_numeric(column.astype(str), errors="coerce").replace([np.inf, -np.inf], np.nan)
-    if numbers.notna().mean() > 0.5:
-        return numbers, False
-    text = column.map(lambda period: middle_of(period, per)) if per else column
-    text = text.astype(str).where(lambda t: t.str[:4].isin([*map(str, YEARS)]))
-    moments = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
-    return (moments - pd.Timestamp(dates.get_epoch(), tz="UTC")) / pd.Timedelta(days=1), True
-
-
-def _draw(ax: Axes, x: Any, rows: pd.DataFrame, **look: Any) -> Any:
+def _draw_points(ax: Axes, x: Any, rows: pd.DataFrame, name: str, look: dict[str, Any]) -> Any:
     # Jeffreys' interval can leave out the estimate, which `errorbar` refuses.
-    (points,) = ax.plot(x, rows.estimate, linewidth=1.5, **look)
-    ax.vlines(x, rows.low, rows.high, points.get_color(), linewidth=1, label=look["label"])
-    points.set_clip_on(False)
+    (points,) = ax.plot(x, rows.estimate, linewidth=1.5, label=f"_{name}", clip_on=False, **look)
+    ax.vlines(x, rows.low, rows.high, points.get_color(), linewidth=1, label=f"_{name}")
     return points
-
-
-def draw_rates(
-    ax: Axes, estimates: pd.DataFrame, scale: float, curve: SeasonCurve | None = None
-) -> str:
-    """Draw the answer of `estimate_strata`. Return remarks on what the picture shows."""
-    strata = estimates.columns[: estimates.columns.get_loc("pools")].tolist()
-    label(ax, y="prevalence" if scale == 1 else f"positives per {scale:,.10g}")
-    timed = (name for unit in _TIME_UNITS for name in strata if unit in str(name).lower())
-    for name in timed:
-        per = estimates.attrs.get("per") if name == "period" else None
-        times, dated = _times(estimates[name], per)
-        if times.notna().mean() > 0.5:
-            others = [other for other in strata if other != name]
-            # One year's rate says little of the next one's, so years get no curve.
-            smooth = None if "year" in str(per or name).lower() else curve
-            remarks = _over_time(ax, estimates, times, dated, others, scale, smooth)
-            break
-    else:
-        remarks = _by_stratum(ax, estimates, strata)
-    # A few strata of one or two pools would flatten all the rest.
-    top = max(2 * estimates.estimate.max(), 4 * estimates.high.median())
-    ax.set_ylim(0, top if top < ax.get_ylim()[1] else None)
-    remarks += ["The widest intervals run off the top."] * bool(top < estimates.high.max())
-    return " ".join(remarks)
 
 
 def _by_stratum(ax: Axes, estimates: pd.DataFrame, strata: list[Any]) -> list[str]:
     shown = estimates.head(_MOST_STRATA)
-    _draw(ax, range(len(shown)), shown, marker="o", linestyle="", label="_estimate")
+    _draw_points(ax, range(len(shown)), shown, "estimate", {"marker": "o", "linestyle": ""})
     names = [_name(row, 40) for row in shown[strata].to_numpy()] if strata else ["all pools"]
     upright = len(shown) > 8
     names = [_name([n], 22) if upright else textwrap.fill(n, 88 // len(shown)) for n in names]
-    ax.set_xticks(range(len(shown)), names, rotation=90 * upright)
+    ax.set_xticks(range(len(shown)), names, rotation=90 if upright else 0)
     if upright or "\n" in "".join(names):
         # An explorer's fixed margin has room for one line.
         ax.figure.figure.set_layout_engine("constrained")
     ax.set(xlim=(-0.6, len(shown) - 0.4), xlabel=_name(strata, 80))
-    return [f"The picture shows the first {_MOST_STRATA} strata."] * (len(estimates) > _MOST_STRATA)
+    if len(estimates) > _MOST_STRATA:
+        return [f"The picture shows the first {_MOST_STRATA} strata."]
+    return []
 
 
 def _over_time(
     ax: Axes,
     estimates: pd.DataFrame,
-    times: pd.Series,
-    dated: bool,
-    others: list[Any],
+    timeline: _Timeline,
     scale: float,
     curve: SeasonCurve | None,
+    year: int | None,
 ) -> list[str]:
-    remarks = []
-    if times.isna().any():
-        unplaced = estimates[times.name][times.isna()].unique().tolist()
+    place, others, remarks = timeline.place, timeline.series_columns, []
+    if place.isna().any():
+        unplaced = estimates[timeline.column][place.isna()].unique().tolist()
         remarks.append(f"The picture has no place for {quoted(unplaced)}.")
-    estimates = estimates.loc[times.dropna().sort_values().index]
-    groups = estimates.groupby(others, sort=True, dropna=False, observed=True) if others else None
-    shown = [group for group, _ in zip(groups or [((), estimates)], COLOURS, strict=False)]
-    if groups and len(groups) > len(shown):
+    estimates = estimates.loc[place.dropna().sort_values().index]
+    groups = [*estimates.groupby(others, dropna=False, observed=True)] if others else []
+    shown = groups[: len(COLOURS)] or [((), estimates)]
+    if len(groups) > len(shown):
         remarks.append(f"The picture shows the first {len(shown)} of {len(groups)} series.")
-    seasons = [
-        (index, season)
-        for index, (_, rows) in enumerate(shown)
-        for _, season in rows.groupby(_seasons(times[rows.index]))
-    ]
-    # Set the series a little apart, so that their intervals do not hide one another.
-    steps = np.diff(times[estimates.index].unique())
-    nudge = (steps.min() if len(steps) else 0) / (2 * len(shown))
-    handles, smoothed = {}, 0
-    for index, rows in seasons:
-        look, name = series(index, True), _name(shown[index][0], 30) or "estimate"
-        if (
-            curve
-            and len(seasons) <= _MOST_CURVES
-            and min(len(rows), rows.positive.sum()) >= _FEWEST
-        ):
-            try:
-                _draw_curve(ax, curve.fit(times[rows.index]), scale, dated, name, series(index))
-                look, smoothed = look | {"linestyle": ""}, smoothed + 1
-            except InputError:
-                pass  # The points are joined instead, and the remark below owns up to it.
-        x = times[rows.index] + nudge * (index - (len(shown) - 1) / 2)
-        handles[index] = _draw(ax, _placed(x, dated), rows, label=f"_{name}", **look)
-    if smoothed:
-        remarks.append("A smooth curve is a regression on time, and its band is its interval.")
-    if curve and smoothed < len(seasons) <= _MOST_CURVES:
-        remarks.append("Where no curve could be fitted, the points are joined.")
-    if others:
-        names = [_name(labels, 30) for labels, _ in shown]
-        ax.legend(handles.values(), names, title=_name(others, 30), loc="upper left")
-    if dated:
+    # A line across an off-season would show rates that nobody measured.
+    gaps = place[estimates.index].groupby(timeline.year).diff()
+    step = gaps[gaps > 0].median() if gaps.any() else 0
+    year = int(year or timeline.year[estimates.index].max())
+    seasons, legend, faint = [], {}, {}
+    for index, (labels, rows) in enumerate(shown):
+        for its_year, of_year in rows.groupby(timeline.year):
+            for _, season in of_year.groupby((place[of_year.index].diff() > 8 * step).cumsum()):
+                if its_year == year:
+                    seasons.append((index, _name(labels, 30), season))
+                    continue
+                name = f"_{_name([*labels, int(its_year)], 40)}"
+                x, colour = place[season.index], COLOURS[index] if others else "#555555"
+                (line,) = ax.plot(x, season.estimate, ".-", c=colour, alpha=0.3, lw=1, label=name)
+                faint = {line: "other years"}
+
+    # One year's rate says little of the next one's, so an axis of years gets no curve.
+    if (not year and "year" in timeline.unit.lower()) or len(seasons) > _MOST_CURVES:
+        curve = None
+    for index, name, rows in seasons:
+        look = series(index, marker=True)
+        if curve and _draw_curve(ax, curve, rows, timeline, scale, name or "estimate", index):
+            look["linestyle"] = ""
+            remarks.append("A smooth curve is a regression on time, and its band is its interval.")
+        elif curve:
+            remarks.append("Where no curve could be fitted, the points are joined.")
+        # Set the series a little apart, so that their intervals do not hide one another.
+        x = place[rows.index] + step * (index - (len(shown) - 1) / 2) / (2 * len(shown))
+        legend[index] = _draw_points(ax, _placed(x, timeline), rows, name or "estimate", look), name
+    if year:
+        remarks.append(f"{year} is picked out, and each faint line is another year.")
+    if others or year:
+        names = {points: name or str(year) for points, name in legend.values()} | faint
+        title = _name([*others, year] if others and year else others, 30)
+        ax.legend(names, names.values(), title=title, loc="upper left")
+    if timeline.dated:
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
     else:
         ax.locator_params(axis="x", integer=True)
-    ax.set_xlabel(_name([estimates.attrs.get("per") or times.name], 80))
-    return remarks
+    ax.set_xlabel(_name([timeline.unit], 80))
+    return [*dict.fromkeys(remarks)]
 
 
-def _seasons(times: pd.Series) -> Array:
-    """Number the runs between off-seasons, across which a line would show unmeasured rates."""
-    gaps = np.diff(times)
-    return np.r_[0, np.cumsum(gaps > 8 * np.median(gaps if len(gaps) else 0))]
-
-
-def _placed(times: pd.Series, dated: bool) -> Array:
-    if not dated:
-        return times.to_numpy()
-    return np.datetime64(dates.get_epoch(), "s") + (86400 * times.to_numpy()).astype("m8[s]")
+def _placed(place: pd.Series, timeline: _Timeline) -> Array:
+    if not timeline.dated:
+        return place.to_numpy()
+    return np.datetime64(dates.get_epoch(), "s") + (86400 * place.to_numpy()).astype("m8[s]")
 
 
 def _draw_curve(
-    ax: Axes, fitted: pd.DataFrame, scale: float, dated: bool, name: str, look: dict[str, Any]
-) -> None:
-    x, low, high = _placed(fitted.time, dated), scale * fitted.low, scale * fitted.high
-    ax.fill_between(x, low, high, color=look["color"], alpha=0.14, lw=0, label=f"_{name} band")
-    ax.plot(x, scale * fitted.estimate, label=f"_{name} curve", **look)
+    ax: Axes,
+    curve: SeasonCurve,
+    rows: pd.DataFrame,
+    timeline: _Timeline,
+    scale: float,
+    name: str,
+    index: int,
+) -> bool:
+    """Draw one season's curve, and say whether one could be fitted."""
+    if min(len(rows), rows.positive.sum()) < _FEWEST:
+        return False
+    try:
+        fitted = curve.fit(timeline.place[rows.index])
+    except InputError:
+        return False
+    x, low, high = _placed(fitted.time, timeline), scale * fitted.low, scale * fitted.high
+    ax.fill_between(x, low, high, color=COLOURS[index], alpha=0.14, lw=0, label=f"_{name} band")
+    ax.plot(x, scale * fitted.estimate, label=f"_{name} curve", **series(index))
+    return True

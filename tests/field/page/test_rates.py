@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gtlib.checks import InputError
 from gtlib.field import estimate_strata
 from gtlib.field.page.rates import SeasonCurve, draw_rates
 from gtlib.notebook import figure
@@ -21,7 +22,7 @@ def drawn(**strata):
     ("dates", "lines"),
     [
         (["2023-06-01"], [1]),
-        (["2023-06-01", "2023-06-08", "2023-06-15", "2024-06-01", "2024-06-08"], [3, 2]),
+        (["2023-06-01", "2023-06-08", "2023-06-15", "2024-01-01", "2024-01-08"], [3, 2]),
     ],
 )
 def test_no_line_crosses_an_off_season(dates, lines):
@@ -74,3 +75,30 @@ def test_an_interval_that_leaves_out_its_estimate_is_drawn_as_it_is():
     draw_rates(ax, estimates, 1)
     bars = plotted_numbers(fig).dropna(subset="low")
     np.testing.assert_allclose(bars[["low", "high"]], estimates[["low", "high"]])
+
+
+@pytest.mark.parametrize("per", ["week", "epiweek"])
+def test_years_lie_over_one_another_by_the_weeks_of_their_labels(per):
+    days = [f"{year}-07-{day:02}" for year in (2019, 2020, 2021) for day in (5, 12, 19)]
+    table = pd.DataFrame({"day": days, "size": 9, "result": 0})
+    estimates = estimate_strata(table, date="day", per=per)
+    fig, ax = figure()
+    assert "2020 is picked out" in draw_rates(ax, estimates, 1, year=2020)
+    weeks = estimates.period.str[-2:].astype(int).to_numpy().reshape(3, 3).tolist()
+    shown = plotted_numbers(fig).dropna(subset="y").groupby("series").x.agg(list).to_dict()
+    assert shown == dict(zip(["2019", "estimate", "2021"], weeks, strict=True))
+    with pytest.raises(InputError, match="no season of 2018"):
+        draw_rates(ax, estimates, 1, year=2018)
+
+
+def test_a_column_of_years_beside_one_of_weeks_picks_out_the_latest():
+    ax, remark = drawn(year=[2019, 2019, 2020, 2020], week=[30, 31, 30, 31])
+    assert [text.get_text() for text in ax.get_legend().texts] == ["2020", "other years"]
+    assert "2020 is picked out" in remark
+
+
+def test_yearly_rates_keep_an_axis_of_years_and_get_no_curve():
+    table = pd.DataFrame({"day": [f"{y}-07-01" for y in range(2010, 2020)], "size": 9, "result": 1})
+    ax, settings = figure()[1], {"date": "day", "per": "year"}
+    remark = draw_rates(ax, estimate_strata(table, **settings), 1, SeasonCurve(table, **settings))
+    assert ([len(line.get_xdata()) for line in ax.lines], remark) == ([10], "")
