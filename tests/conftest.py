@@ -22,5 +22,5 @@ def unpainted(monkeypatch):
     """Compute figures without the time that it takes to paint them."""
     from gtlib.notebook import outputs, pictures
 
-    monkeypatch.setattr(pictures.Projector, "to_png", lambda *_: b"")
+    monkeypatch.setattr(pictures.PictureCache, "to_png", lambda *_: b"")
     monkeypatch.setattr(outputs, "to_png", lambda *_: b"")

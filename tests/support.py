@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import functools
 import io
 import os
 import shutil
@@ -62,11 +63,11 @@ def by_definition(pools, p, assay=None):
     }
 
 
-def run_cells(path, parameters=(), paper=False):
+def run_cells(path, parameters=(), paper=False, namespace=None):
     """Run a notebook in this process, and give what each cell ends in as it comes."""
     from gtlib.publish import catalogue
 
-    namespace = {}
+    namespace = {} if namespace is None else namespace
     for cell in catalogue.read(path, paper).cells:
         if cell.cell_type == "code":
             tree = ast.parse(cell.source)
@@ -77,6 +78,18 @@ def run_cells(path, parameters=(), paper=False):
             if catalogue.tagged(cell, "parameters"):
                 namespace.update(parameters)
             yield namespace.pop("_shown", None)
+
+
+@functools.cache
+def namespace_of(name):
+    """The names that a notebook defines, up to its first explorer."""
+    from gtlib.notebook import Explorer
+    from gtlib.publish import catalogue
+
+    namespace = {}
+    for shown in run_cells(catalogue.notebooks()[name], namespace=namespace):
+        if isinstance(shown, Explorer):
+            return namespace
 
 
 def explorers_of(path):

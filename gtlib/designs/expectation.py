@@ -32,6 +32,12 @@ class Performance:
     expected_tests: Values
     expected_individuals: Values
 
+    @property
+    def relative_error(self) -> Values:
+        """The root of the mean squared error, as a share of p: 0.3 means about 30% off."""
+        p = self.mean - self.bias
+        return self.mse**0.5 / p
+
     def cost(self, test_price: float = 1.0, sample_price: float = 0.0) -> Values:
         """The expected cost, with a price for each test and for each individual sampled."""
         test_price = checks.number("test_price", test_price, 0)

@@ -7,6 +7,7 @@ from gtlib.notebook.explorer import Explorer, Prompt
 from gtlib.notebook.ledger import Ledger, Slip, published
 from gtlib.notebook.outputs import say, show, show_table, solution
 from gtlib.notebook.saving import begin
+from gtlib.notebook.studies import draw_pools, pile_up
 from gtlib.notebook.style import figure, guide, heatmap, hold, label, series
 
 __all__ = [
@@ -16,11 +17,13 @@ __all__ = [
     "Slip",
     "begin",
     "controls",
+    "draw_pools",
     "figure",
     "guide",
     "heatmap",
     "hold",
     "label",
+    "pile_up",
     "published",
     "say",
     "series",

@@ -10,12 +10,14 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from gtlib.checks import InputError
-from gtlib.notebook.controls import as_text
 from gtlib.notebook.outputs import Bundle, picture_bundle
-from gtlib.notebook.pictures import Projector
+from gtlib.notebook.pictures import PictureCache, to_file
 from gtlib.notebook.plotted import key_numbers, plotted_numbers
 from gtlib.notebook.saving import save_figure
 from gtlib.notebook.style import WIDTH, HouseFigure, house_style
+from gtlib.report_format import DPI
+from gtlib.safe_text import for_spreadsheets, to_csv
+from gtlib.settings import as_text
 
 _SYMBOLS = {"p0": "p₀", "lam": "λ", "k1": "k₁", "k2": "k₂"}
 
@@ -35,11 +37,20 @@ class View:
 
     @property
     def title(self) -> str:
+        """The settings in words, but for those that are empty or only repeat their own name."""
         return ", ".join(
             f"{_SYMBOLS.get(key, key.replace('_', ' '))} = {_in_words(value)}"
             for key, value in self.settings.items()
-            if as_text(value)
+            if as_text(value) not in ("", key)
         )
+
+    def file(self, kind: str) -> bytes:
+        """The picture as a png, pdf or svg file that is fit to print, or its numbers as csv."""
+        if self.figure is None:
+            raise InputError(self.sentence)
+        if kind == "csv":
+            return for_spreadsheets(to_csv(self.numbers))
+        return to_file(self.figure, kind, DPI, self.title)
 
 
 def _in_words(value: Any) -> str:
@@ -57,7 +68,7 @@ class Drawing:
     panels: int
     name: str
     cover: bool
-    _projector: Projector = field(default_factory=Projector)
+    _cache: PictureCache = field(default_factory=PictureCache)
 
     @property
     def file_name(self) -> str:
@@ -73,15 +84,15 @@ class Drawing:
             sentence = self.draw(*fig.subplots(1, self.panels, squeeze=False)[0], **settings)
         except InputError as refusal:
             return View(settings, f"No picture: {str(refusal).removesuffix('.')}.")
-        return View(settings, sentence or "", fig, self._projector.to_png(fig))
+        return View(settings, sentence or "", fig, self._cache.to_png(fig))
 
     def publish(self, view: View, **about: Any) -> Bundle:
         """Save a view, if anything is being saved, and give its still."""
+        about |= {"name": self.file_name, "cover": self.cover, "sentence": view.sentence}
         if view.figure is None:
-            return {"text/plain": view.sentence}, {}
+            return {"text/plain": view.sentence}, {"gtlib": {"alt": self.alt, **about}}
         save_figure(view.figure, self.file_name, view.numbers, view.title)
         text = f"{view.sentence}\n{key_numbers(view.numbers)}"
-        about |= {"name": self.file_name, "cover": self.cover, "sentence": view.sentence}
         return picture_bundle(view.png, self.alt, text, settings=view.title, **about)
 
 

@@ -3,6 +3,8 @@
 import html
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from functools import partial
 from importlib.resources import files
 from typing import Any
 
@@ -10,12 +12,12 @@ import ipywidgets
 
 from gtlib.checks import InputError
 from gtlib.notebook import saving
-from gtlib.notebook.controls import Slider, as_text
+from gtlib.notebook.controls import Slider, describe, value_of, with_box
 from gtlib.notebook.drawing import Drawing, View
 from gtlib.notebook.outputs import Bundle, download_link, encoded, text_html
-from gtlib.notebook.pictures import to_file
-from gtlib.report_format import DPI, PAGE_MIME, WIDGET_MIME
-from gtlib.safe_text import to_csv
+from gtlib.notebook.prebuilt import prebuilt_views
+from gtlib.report_format import PAGE_MIME, WIDGET_MIME
+from gtlib.settings import as_text, checked_settings
 
 Settings = Mapping[str, Any]
 
@@ -24,13 +26,13 @@ _WARNING = "#b03a00"
 
 
 class Prompt:
-    """A thing to try: a sentence, and the settings at which it is true.
+    """A thing to try: a button's `sentence`, and the `outcome` that shows once it is pressed.
 
     A control that it does not name is where the prompt before it left it.
     """
 
-    def __init__(self, sentence: str, /, **settings: Any) -> None:
-        self.sentence, self.settings = sentence, settings
+    def __init__(self, sentence: str, outcome: str = "", /, **settings: Any) -> None:
+        self.sentence, self.outcome, self.settings = sentence, outcome, settings
 
 
 def _quoted(word: str) -> str:
@@ -54,6 +56,7 @@ class Explorer:
     `InputError`, that message stands in for the picture until the controls make sense again.
     A build saves the picture as yours_NAME. `to_parameters` gives the notebook parameters for
     the controls' values, where those differ; `extra(**values)` is HTML to go under the picture.
+    `key_controls` names the one or two controls that still move on a page with no server.
     """
 
     def __init__(
@@ -64,6 +67,7 @@ class Explorer:
         *,
         name: str = "",
         prompts: Sequence[Prompt] = (),
+        key_controls: Sequence[str] = (),
         cover: bool = False,
         to_parameters: Callable[[Settings], Settings] = dict,
         extra: Callable[..., str] | None = None,
@@ -72,23 +76,36 @@ class Explorer:
         self.drawing, self.controls = Drawing(draw, alt, panels, name, cover), controls
         self._to_parameters, self._extra = to_parameters, extra
         self._notebook, self._start, self._moving = saving.notebook_name(), self.values, False
-        self.prompts = self._completed(prompts)
+        self.prompts, self.key_controls = self._completed(prompts), list(key_controls)
+        if len(key_controls) > 2 or not set(key_controls) <= controls.keys():
+            raise InputError(f"key_controls must name one or two controls, not {key_controls!r}")
+        self.settings = {key: describe(control) for key, control in controls.items()}
 
+        self._pressed: Prompt | None = None
         self.image = ipywidgets.Image(format="png", _dom_classes=["picture"])
         self.caption = ipywidgets.HTML(_dom_classes=["sentence"])
+        self.outcome = ipywidgets.HTML(_dom_classes=["outcome"])
         self.kept = ipywidgets.HTML(_dom_classes=["kept"])
         self._below = ipywidgets.HTML(_dom_classes=["extra"])
         self.buttons = [
-            _button(prompt.sentence, "try", lambda to=prompt.settings: self.move(**to))  # type: ignore[misc]
-            for prompt in self.prompts
+            _button(prompt.sentence, "try", partial(self._press, prompt)) for prompt in self.prompts
         ]
         tools = [_button("Reset", "reset", self.reset), _button("Keep this", "keep", self.keep)]
+        rows = [
+            with_box(key, control) if isinstance(control, Slider) else control
+            for key, control in controls.items()
+        ]
         self.widget = ipywidgets.VBox(
             [
                 ipywidgets.HTML(f"<style>{_CSS}</style>", layout={"display": "none"}),
-                ipywidgets.Box([*controls.values()], _dom_classes=["controls"]),
+                ipywidgets.Box(rows, _dom_classes=["controls"]),
                 ipywidgets.Box([self.image], _dom_classes=["screen"]),
-                *(self.caption, *self.buttons, self._below, ipywidgets.HBox(tools), self.kept),
+                self.caption,
+                *self.buttons,
+                self.outcome,
+                self._below,
+                ipywidgets.HBox(tools),
+                self.kept,
             ],
             _dom_classes=["gtlib-explorer"],
         )
@@ -98,8 +115,9 @@ class Explorer:
         for control in controls.values():
             control.observe(self._follow, "value")
 
-    def _follow(self, _: Any) -> None:
-        if not self._moving:
+    def _follow(self, change: Any) -> None:
+        gaining_stop = isinstance(change.owner, Slider) and change.owner.gaining_stop
+        if not (self._moving or gaining_stop):
             self.redraw()
 
     def _completed(self, prompts: Sequence[Prompt]) -> list[Prompt]:
@@ -112,7 +130,7 @@ class Explorer:
                 if isinstance(self.controls[key], Slider):
                     self.controls[key].offer(value)
             settings = settings | prompt.settings
-            completed.append(Prompt(prompt.sentence, **settings))
+            completed.append(Prompt(prompt.sentence, prompt.outcome, **settings))
         return completed
 
     @property
@@ -137,7 +155,12 @@ class Explorer:
             self._moving = False
         self.redraw()
 
+    def _press(self, prompt: Prompt) -> None:
+        self._pressed = prompt
+        self.move(**prompt.settings)
+
     def reset(self) -> None:
+        self._pressed = None
         self.move(**self._start)
 
     def redraw(self) -> None:
@@ -151,10 +174,19 @@ class Explorer:
             self.image.layout.display = "none" if self.refused else None
             self.caption.value = text_html(self.sentence, _WARNING if self.refused else "inherit")
             self.kept.value, self._below.value = "", self._extra_html(self.view)
-            for button, prompt in zip(self.buttons, self.prompts, strict=True):
-                pressed = prompt.settings == self.values
-                (button.add_class if pressed else button.remove_class)("pressed")
+            self._mark_prompts()
             self.widget.remove_class("working")
+
+    def _mark_prompts(self) -> None:
+        """Show the outcome of the prompt that was pressed, for as long as its settings hold."""
+        if self._pressed and self._pressed.settings != self.values:
+            self._pressed = None
+        for button, prompt in zip(self.buttons, self.prompts, strict=True):
+            if prompt is self._pressed:
+                button.add_class("pressed")
+            else:
+                button.remove_class("pressed")
+        self.outcome.value = text_html(self._pressed.outcome) if self._pressed else ""
 
     def _extra_html(self, view: View) -> str:
         return self._extra(**view.settings) if self._extra and view.figure else ""
@@ -173,9 +205,10 @@ class Explorer:
             self.kept.value = text_html("There is no picture to keep.")
             return
         self.widget.add_class("working")
-        kept = {kind: to_file(view.figure, kind, DPI, view.title) for kind in ("png", "pdf", "svg")}
-        kept["csv"] = saving.for_spreadsheets(to_csv(view.numbers))
-        links = [download_link(kind.upper(), f"{name}.{kind}", kept[kind]) for kind in kept]
+        links = [
+            download_link(kind.upper(), f"{name}.{kind}", view.file(kind))
+            for kind in ("png", "pdf", "svg", "csv")
+        ]
         page = f"<p>Download as {', '.join(links)}.</p>"
         if self._notebook:
             page += f"<p>This line builds it again, as <code>figures/{name}</code>:</p>"
@@ -183,22 +216,43 @@ class Explorer:
         self.kept.value = f'<div class="tex2jax_ignore mathjax_ignore">{page}</div>'
         self.widget.remove_class("working")
 
-    def _for_page(self, view: View, prompt: str = "") -> dict[str, str]:
+    def view_at(self, typed: Mapping[str, str]) -> View:
+        """Draw at settings that are given as text, and leave the controls where they are."""
+        texts = checked_settings(self.settings, typed)
+        return self.drawing.at({key: value_of(self.controls[key], texts[key]) for key in texts})
+
+    def page_view(self, view: View) -> dict[str, str]:
+        """All that a page shows of a view. A refusal has no picture."""
         return {
-            "prompt": prompt,
-            "picture": encoded(view.png),
+            "picture": f"data:image/png;base64,{encoded(view.png)}" if view.figure else "",
             "sentence": view.sentence,
             "settings": view.title,
             "extra": self._extra_html(view),
             "command": self.command(view.settings) if self._notebook else "",
         }
 
+    def description(self) -> dict[str, Any]:
+        """What a page needs to show this explorer. It is saved with the notebook's output."""
+        return {
+            "panels": self.drawing.panels,
+            "controls": {key: asdict(setting) for key, setting in self.settings.items()},
+            # A saved notebook sorts its keys.
+            "order": list(self.settings),
+            "key_controls": self.key_controls,
+            "prompts": [
+                {
+                    "sentence": prompt.sentence,
+                    "outcome": prompt.outcome,
+                    "settings": {key: as_text(value) for key, value in prompt.settings.items()},
+                }
+                for prompt in self.prompts
+            ],
+            "extra": self._extra_html(self.view),
+            "command": self.command() if self._notebook else "",
+        }
+
     def _repr_mimebundle_(self, **_: Any) -> Bundle:
-        data, metadata = self.drawing.publish(self.view)
+        data, metadata = self.drawing.publish(self.view, explorer=self.description())
         if saving.building():
-            tried = [self._for_page(self.drawing.at(p.settings), p.sentence) for p in self.prompts]
-            data[PAGE_MIME] = {
-                "alt": self.drawing.alt,
-                "views": [self._for_page(self.view), *tried],
-            }
+            data[PAGE_MIME] = prebuilt_views(self)
         return {WIDGET_MIME: self.widget._repr_mimebundle_()[WIDGET_MIME]} | data, metadata

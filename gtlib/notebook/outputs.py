@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from gtlib.notebook.pictures import to_png
 from gtlib.notebook.plotted import key_numbers, plotted_numbers
-from gtlib.notebook.saving import for_spreadsheets, save_figure, save_table
+from gtlib.notebook.saving import save_figure, save_table
+from gtlib.safe_text import for_spreadsheets
 
 Bundle = tuple[dict[str, Any], dict[str, Any]]
 
@@ -102,7 +103,9 @@ def say(text: str) -> None:
     display({"text/markdown": text, "text/plain": text}, raw=True)
 
 
-def solution(text: str) -> None:
-    """Show an exercise's answer, in Markdown, folded."""
-    folded = f"<details><summary>Solution</summary>\n\n{text}\n\n</details>"
-    display({"text/markdown": folded, "text/plain": text}, raw=True)
+def solution(text: str, hint: str = "") -> None:
+    """Show an exercise's hint and its answer, in Markdown, each folded."""
+    for title, words in (("Hint", hint), ("Solution", text)):
+        if words:
+            folded = f"<details><summary>{title}</summary>\n\n{words}\n\n</details>"
+            display({"text/markdown": folded, "text/plain": words}, raw=True)

@@ -5,21 +5,25 @@ import textwrap
 from functools import lru_cache
 from typing import Any
 
-import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 from PIL import Image
 
-from gtlib.notebook.print_font import font_settings
 from gtlib.notebook.style import house_style
 
 # Dates would make two builds of one figure differ.
 _UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _TITLE_LINE_INCHES = 0.2
 _MOST_SHARED_PIXELS = 4_000_000
+# The properties of a background, grid line, tick or label that show in a picture.
+_LOOKS = (
+    "visible alpha color facecolor edgecolor hatch linewidth linestyle marker markersize text "
+    "fontsize fontweight fontstyle fontfamily rotation horizontalalignment position"
+)
 _shared_renderer = lru_cache(4)(RendererAgg)
 
 
@@ -56,18 +60,36 @@ def to_png(fig: Figure) -> bytes:
     return _light(canvas)
 
 
+def _look_of(artist: Artist) -> list[Any]:
+    getters = [getattr(artist, f"get_{name}", None) for name in _LOOKS.split()]
+    return [getter() for getter in getters if getter]
+
+
 def _frame_of(ax: Axes) -> list[Any]:
-    """All that decides how a panel's ticks, grid and axis names look."""
-    frame: list[Any] = [ax.get_position().bounds, ax.axison]
+    """All that decides how a panel's background, ticks, grid and axis names look."""
+    frame: list[Any] = [ax.get_position().bounds, ax.axison, _look_of(ax.patch)]
     for axis in (ax.xaxis, ax.yaxis):
-        ticks = [*axis.get_majorticklocs()]
-        frame += [ticks, axis.get_major_formatter().format_ticks(ticks), axis.get_scale()]
-        frame += [*axis.get_view_interval(), axis.get_label_text(), axis.get_visible()]
+        frame += [axis.get_visible(), axis.get_scale(), *axis.get_view_interval()]
+        frame += [_look_of(axis.label), axis.labelpad]
+        frame += [axis.get_tick_params("major"), axis.get_tick_params("minor")]
+        for places, formatter, ticks in (
+            (axis.get_majorticklocs(), axis.get_major_formatter(), axis.majorTicks),
+            (axis.get_minorticklocs(), axis.get_minor_formatter(), axis.minorTicks),
+        ):
+            frame += [list(places), formatter.format_ticks(list(places))]
+            frame += [_look_of(part) for tick in ticks for part in tick.get_children()]
     return frame
 
 
-class Projector:
-    """Gives `to_png`'s pictures of figure after figure, and redraws the axes only if they moved.
+def _axes_are_a_backdrop(fig: Figure) -> bool:
+    """Whether the axes hold still as they are drawn, and lie behind all that is plotted."""
+    apart = len({ax.bbox.bounds for ax in fig.axes}) == len(fig.axes)
+    behind = all(ax.get_axisbelow() is True for ax in fig.axes)
+    return apart and behind and not fig.get_layout_engine()
+
+
+class PictureCache:
+    """Gives `to_png`'s pictures of figure after figure, and redraws the axes only if they changed.
 
     Ticks and their labels take most of a figure's drawing time.
     """
@@ -77,12 +99,12 @@ class Projector:
 
     @house_style()
     def to_png(self, fig: Figure) -> bytes:
-        if fig.get_layout_engine() or len(fig.axes) > len({ax.bbox.bounds for ax in fig.axes}):
-            # Such axes move as they are drawn, or lie over one another.
+        if not _axes_are_a_backdrop(fig):
             return to_png(fig)
         canvas = _Canvas(fig)
         behind = [a for ax in fig.axes for a in (ax.patch, ax.xaxis, ax.yaxis)] + [fig.patch]
-        if (frames := [_frame_of(ax) for ax in fig.axes]) != self._frames:
+        frames = repr([_look_of(fig.patch), *map(_frame_of, fig.axes)])
+        if frames != self._frames:
             everything = [a for ax in fig.axes for a in ax.get_children()] + fig.legends + fig.texts
             self._draw_without(canvas, [artist for artist in everything if artist not in behind])
             self._frames, self._backdrop = frames, canvas.copy_from_bbox(fig.bbox)
@@ -96,7 +118,10 @@ class Projector:
         hidden = [artist for artist in artists if artist.get_visible()]
         for artist in hidden:
             artist.set_visible(False)
-        canvas.draw() if clear else canvas.figure.draw(canvas.get_renderer())
+        if clear:
+            canvas.draw()
+        else:
+            canvas.figure.draw(canvas.get_renderer())
         for artist in hidden:
             artist.set_visible(True)
 
@@ -104,26 +129,24 @@ class Projector:
 @house_style()
 def to_file(fig: Figure, kind: str, dpi: int, title: str = "") -> bytes:
     """The content of a full-colour png, a pdf or an svg. `title` goes in a strip above it."""
-    (width, height), lines = (
-        fig.get_size_inches(),
-        textwrap.wrap(title.replace(" = ", "\xa0=\xa0"), 100),
-    )
+    width, height = fig.get_size_inches()
+    # Hard spaces keep a setting and its value on one line.
+    lines = textwrap.wrap(title.replace(" = ", "\xa0=\xa0"), 100)
     heading = "\n".join(lines).replace("\xa0", " ")
     text = fig.text(0.5, 1, heading, ha="center", va="bottom", fontsize=10.5, in_layout=False)
-    strip = _TITLE_LINE_INCHES * len(lines) + 0.08 * bool(lines)
+    strip = _TITLE_LINE_INCHES * len(lines) + 0.08 if lines else 0
     buffer = io.BytesIO()
     # The default effort is slower, for a file that is little smaller.
     options: Any = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
     try:
-        with matplotlib.rc_context(font_settings(fig) if kind == "pdf" else {}):
-            fig.savefig(
-                buffer,
-                format=kind,
-                dpi=dpi,
-                bbox_inches=Bbox.from_bounds(0, 0, width, height + strip) if strip else None,
-                metadata=_UNDATED.get(kind, {}) | ({"Title": title} if title else {}),
-                **options,
-            )
+        fig.savefig(
+            buffer,
+            format=kind,
+            dpi=dpi,
+            bbox_inches=Bbox.from_bounds(0, 0, width, height + strip) if strip else None,
+            metadata=_UNDATED.get(kind, {}) | ({"Title": title} if title else {}),
+            **options,
+        )
     finally:
         text.remove()
     return buffer.getvalue()

@@ -81,7 +81,8 @@ def _series(ax: Axes) -> Iterator[tuple[Any, dict[str, Any] | None]]:
             heights, edges, _ = steps.get_data()
             yield steps, {"x": _middles(edges), "y": heights}
     for drawn in ax.collections:
-        yield owners.get(drawn, drawn), _collection(drawn)
+        if drawn.get_gid() != GUIDE:
+            yield owners.get(drawn, drawn), _collection(drawn)
 
 
 def plotted_numbers(fig: Figure) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """Save a notebook's figures and tables, under `gtlib build` or with an `output` folder."""
 
-import gc
 import json
 import os
 from pathlib import Path
@@ -20,9 +19,6 @@ def begin(name: str, output: str = "") -> None:
     """Say which notebook this is, and the folder that it saves into outside `gtlib build`."""
     if os.path.exists(str(output)) and not os.path.isdir(str(output)):
         raise InputError(f"output must be a folder, but {output!r} is a file")
-    if not gc.get_freeze_count():
-        # Spares the collector a walk through every imported module in the middle of a redraw.
-        gc.freeze()
     # papermill passes a folder such as 2027 as a number.
     _begun.update(name=name, output=os.path.expanduser(str(output)))
 

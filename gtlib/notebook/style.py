@@ -60,6 +60,7 @@ _STYLE: Any = {
     "svg.hashsalt": "gtlib",
     # A dollar sign in a user's label is a dollar sign.
     "text.parse_math": False,
+    "text.usetex": False,
     "xtick.labelsize": 10,
     "ytick.labelsize": 10,
 }
@@ -93,6 +94,12 @@ class _HouseAxes(Axes):
     """Axes whose plotting methods run in the house style."""
 
 
+def _writes_formulas(formatter: ticker.Formatter) -> bool:
+    if isinstance(formatter, ticker.ScalarFormatter):
+        return formatter.get_useMathText()
+    return isinstance(formatter, ticker.LogFormatter | ticker.LogitFormatter)
+
+
 class HouseFigure(Figure):
     """A figure whose methods, and whose axes' methods, run in the house style."""
 
@@ -102,21 +109,23 @@ class HouseFigure(Figure):
             options["axes_class"] = _HouseAxes
         return super().add_subplot(*place, **options)
 
+    @house_style()
+    def draw(self, renderer: Any) -> None:
+        # The style takes all text literally, but Matplotlib writes powers of ten as formulas.
+        for axis in [axis for ax in self.axes for axis in (ax.xaxis, ax.yaxis)]:
+            if _writes_formulas(axis.get_major_formatter()):
+                for text in [*axis.get_ticklabels(which="both"), axis.get_offset_text()]:
+                    text.set_parse_math(True)
+        super().draw(renderer)
 
-_PLOTTING = [name for name, member in vars(Axes).items() if inspect.isfunction(member)]
-for _name in (*_PLOTTING, "set_xlabel", "set_ylabel", "set_xticks", "set_yticks", "twinx"):
+
+# Matplotlib reads its settings as each thing is made, and a notebook makes things one call at a
+# time. So each method that makes something puts the style in force for as long as it runs.
+_AXES_METHODS = [name for name, member in vars(Axes).items() if inspect.isfunction(member)]
+for _name in (*_AXES_METHODS, "set_xlabel", "set_ylabel", "set_xticks", "set_yticks", "twinx"):
     if not _name.startswith("_"):
         setattr(_HouseAxes, _name, _styled(getattr(Axes, _name)))
-for _name in (
-    "colorbar",
-    "draw",
-    "legend",
-    "savefig",
-    "suptitle",
-    "supxlabel",
-    "supylabel",
-    "text",
-):
+for _name in ("colorbar", "legend", "savefig", "suptitle", "supxlabel", "supylabel", "text"):
     setattr(HouseFigure, _name, _styled(getattr(Figure, _name)))
 
 

@@ -34,7 +34,7 @@ def explorer(drawn):
         panels=1,
         n=controls.whole("n", 1, -1, 3),
         p=controls.prevalence("p", 0.025),
-        prompts=[Prompt("Both.", n=3, p=0.0123), Prompt("Then one.", n=-1)],
+        prompts=[Prompt("Both.", n=3, p=0.0123), Prompt("Then?", "It falls.", n=-1)],
     )
     begin("")
 
@@ -91,3 +91,67 @@ def test_reusing_the_axes_gives_the_same_picture_as_drawing_them(explorer):
     for n in (3, 1, -1, 3):
         explorer.controls["n"].value = n
         assert (pixels(explorer.view.png) == pixels(to_png(explorer.view.figure))).all()
+
+
+RESTYLINGS = {
+    "background": lambda ax: ax.set_facecolor("pink"),
+    "page": lambda ax: ax.figure.set_facecolor("pink"),
+    "no grid": lambda ax: ax.grid(visible=False),
+    "red grid": lambda ax: ax.grid(color="red"),
+    "grid on top": lambda ax: ax.set_axisbelow(False),
+    "minor ticks": lambda ax: ax.minorticks_on(),
+    "long ticks": lambda ax: ax.tick_params(length=9),
+    "one label": lambda ax: ax.get_xticklabels()[2].set_rotation(45),
+    "axis name": lambda ax: ax.xaxis.label.set_color("red"),
+}
+
+
+@pytest.mark.parametrize("change", RESTYLINGS)
+def test_a_change_of_look_is_never_drawn_on_the_old_axes(change):
+    def draw(ax, changed):
+        ax.fill_between([0, 1], [1, 2])
+        label(ax, "x", "y")
+        if changed:
+            RESTYLINGS[change](ax)
+
+    explorer = Explorer(draw, "A band.", 1, changed=controls.pick("", False, [False, True]))
+    before = explorer.view.png
+    explorer.move(changed=True)
+    assert before != explorer.view.png == to_png(explorer.view.figure)
+
+
+def test_an_outcome_shows_only_once_its_button_is_pressed(explorer):
+    explorer.move(**explorer.prompts[1].settings)
+    assert "falls" not in explorer.outcome.value + explorer.buttons[1].description
+    explorer.buttons[1].click()
+    assert "It falls." in explorer.outcome.value
+    explorer.controls["n"].value = 3
+    assert not explorer.outcome.value
+
+
+def test_a_typed_value_is_used_exactly_or_gets_a_message(explorer, drawn):
+    row, message = explorer.widget.children[1].children[1].children
+    box = row.children[1]
+    box.value = "0.031415926535"
+    assert drawn[1:] == [(1, 0.031415926535)]
+    for refused in ("0.7", "0,05", "nan", ""):
+        box.value = refused
+        assert "p must be a number from 0.001 to 0.5" in message.value
+    assert len(drawn) == 2
+    explorer.reset()
+    assert (box.value, message.value) == ("0.025", "")
+
+
+def test_draw_again_moves_to_another_seed():
+    seed = controls.seed(12)
+    button, _, box = controls.with_box("seed", seed).children[0].children
+    button.click()
+    assert (seed.value, box.value) == (13, "13")
+
+
+def test_a_view_at_typed_settings_leaves_the_controls_alone(explorer):
+    assert explorer.view_at({"n": "3.0"}).settings == {"n": 3, "p": 0.025}
+    assert explorer.values == {"n": 1, "p": 0.025}
+    for typed, named in (({"n": "1.5"}, "n must"), ({"p": "1"}, "p must"), ({"q": "1"}, "'q'")):
+        with pytest.raises(InputError, match=named):
+            explorer.view_at(typed)

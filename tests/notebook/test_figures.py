@@ -10,7 +10,6 @@ from PIL import Image
 from gtlib.notebook import begin, figure, guide, heatmap, hold, label, show, show_table
 from gtlib.notebook.pictures import to_file
 from gtlib.notebook.plotted import key_numbers, plotted_numbers
-from gtlib.notebook.print_font import font_settings
 from gtlib.notebook.style import COLOURS
 
 
@@ -57,13 +56,17 @@ def test_files_are_fit_to_print(output):
     assert (b"/FontFile2" in pdf, b"/Type3" in pdf) == (True, False)
 
 
-@pytest.mark.parametrize(("words", "small"), [("p₀ and λ", True), ("Zürich", False)])
-def test_the_small_font_is_used_only_where_it_has_every_letter(words, small, caplog):
+@pytest.mark.parametrize("scale", ["log", "symlog", "logit"])
+def test_a_readers_own_scale_has_real_powers_of_ten(scale):
     fig, ax = figure()
-    ax.set_title(words)
-    assert bool(font_settings(fig)) == small
-    assert b"DejaVuSans" in to_file(fig, "pdf", 200)
-    assert "not found" not in caplog.text
+    ax.plot([1e-6, 0.5])
+    ax.set_yscale(scale)
+    fig.colorbar(ax.pcolormesh([[1, 1e4]], norm="log"))
+    to_file(fig, "png", 50)
+    labels = [text for ax in fig.axes for text in ax.get_yticklabels() if text.get_text()]
+    assert any("mathdefault" in text.get_text() for text in labels)
+    # Written out letter by letter, "$\mathdefault{10^{4}}$" is over 150 pixels wide.
+    assert max(text.get_window_extent().width for text in labels) < 90
 
 
 def test_only_a_table_that_needs_it_gets_a_byte_order_mark(output):

@@ -16,7 +16,7 @@ from support import ROOT, chromium, lab_server, run_cells
 
 from gtlib.field.page.workbench import Workbench
 from gtlib.notebook import outputs
-from gtlib.notebook.pictures import Projector
+from gtlib.notebook.pictures import PictureCache
 from gtlib.publish import catalogue, parameters
 
 EXPORTS, NOTEBOOK = ROOT / "tests/data/exports", catalogue.notebooks()["your_data"]
@@ -24,7 +24,7 @@ EXPORTS, NOTEBOOK = ROOT / "tests/data/exports", catalogue.notebooks()["your_dat
 
 @pytest.fixture
 def bench(monkeypatch):
-    monkeypatch.setattr(Projector, "to_png", lambda *_: b"")
+    monkeypatch.setattr(PictureCache, "to_png", lambda *_: b"")
     monkeypatch.setattr(outputs, "to_png", lambda *_: b"")
     return Workbench(pd.DataFrame({"size": [5], "result": [0]}), scale=1000.0)
 
