@@ -8,17 +8,19 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import ROOT
 
 from gtlib.checks import InputError
 from gtlib.field import estimate_strata, read_table
 from gtlib.field.files import grid
 from gtlib.field.files.workbook import xlsx as xlsx_format
-from gtlib.field.files.workbook.survey import UNSAVED
+from gtlib.field.files.workbook.scan import UNSAVED
 
 HEADER = ["site", "size", "result"]
 ROWS = [HEADER, ["north", 50, 1], ["south", 20, 0]]
 TEXT = [["north", "50", "1"], ["south", "20", "0"]]
 SHEET = "xl/worksheets/sheet1.xml"
+EXPORTS = ROOT / "tests/data/exports"
 
 
 def xlsx(rows, merged=(), hidden=(), cells=(), hidden_sheet=None):
@@ -222,7 +224,8 @@ def test_other_programs_xlsx(form):
 )
 def test_a_cell_as_saved(cell, calculated, text):
     changes = [('<c r="C2".*?</c>', f'<c r="C2"{cell}</c>')]
-    changes += [(' fullCalcOnLoad="1"', "")] * calculated
+    if calculated:
+        changes.append((' fullCalcOnLoad="1"', ""))
     assert read_table(edited(xlsx(ROWS), *changes)).at[2, "result"] == text
 
 
@@ -287,9 +290,9 @@ def test_gaps_do_not_move_cells(columns, rows):
         line = []
         for column, before, value in zip(columns, [0, *columns], values, strict=False):
             cells[f"{openpyxl.utils.get_column_letter(column)}{row}"] = value
-            line += [ods_gap(column - before - 1)] * (column > before + 1) + [value]
+            line += [ods_gap(column - before - 1), value] if column > before + 1 else [value]
         gap = ods_row(ods_gap(9), attributes=f'table:number-rows-repeated="{row - above - 1}"')
-        lines += [gap] * (row > above + 1) + [ods_row(*line)]
+        lines += [gap, ods_row(*line)] if row > above + 1 else [ods_row(*line)]
     for content in (xlsx([], cells=cells), ods(*lines)):
         table = read_table(content)
         assert (table.index.tolist(), table.to_numpy().tolist()) == (rows, TEXT)
@@ -298,7 +301,7 @@ def test_gaps_do_not_move_cells(columns, rows):
 def test_a_far_cell_does_not_widen_the_sheet_in_memory():
     with zipfile.ZipFile(io.BytesIO(xlsx(ROWS, cells={"XFD900": "stray"}))) as archive:
         parts = {path: archive.read(path) for path in archive.namelist()}
-    xlsx_format.survey(parts)
+    xlsx_format.scan(parts)
     assert re.findall(rb'<c r="(\w+)"', parts[SHEET])[-1] == b"D4"
 
 
@@ -310,3 +313,114 @@ def test_the_limits_hold_for_workbooks(monkeypatch):
     for content in (xlsx(ROWS), ods(*(ods_row(*row) for row in ROWS))):
         with pytest.raises(InputError, match="cells, and the limit is 8"):
             read_table(content)
+
+
+def test_an_array_formula_is_no_merge():
+    table = read_table(EXPORTS / "array_formula.ods")
+    assert table["result"].value_counts().to_dict() == {"negative": 8, "positive": 4}
+    assert not notes(table)
+
+
+def test_a_picture_is_no_label():
+    table = read_table(EXPORTS / "picture_in_cell.ods")
+    assert (table.columns[0], set(table["site"])) == ("site", {"north", "south"})
+
+
+INNER_TABLE = f'<table:table table:name="Inner">{ods_row("a", 9, 1)}</table:table>'
+ORNAMENTS = {
+    "comment": "<office:annotation><text:p>checked</text:p></office:annotation>",
+    "nested groups": "<draw:g><draw:g><draw:line/></draw:g><svg:desc>arrow</svg:desc></draw:g>",
+    "shape": '<draw:custom-shape draw:name="a>b"><text:p>see</text:p></draw:custom-shape>',
+    "table in a frame": f"<draw:frame>{INNER_TABLE}</draw:frame>",
+    "scene": "<dr3d:scene><svg:title>cube</svg:title></dr3d:scene>",
+}
+
+
+@pytest.mark.parametrize("kind", ORNAMENTS)
+def test_what_is_anchored_in_an_ods_cell_is_not_its_content(kind):
+    ornament = ORNAMENTS[kind]
+    labelled = ods_cell("north").replace("<text:p>", f"{ornament}<text:p>")
+    bare = f"<table:table-cell>{ornament}</table:table-cell>"
+    table = read_table(ods(ods_row(*HEADER), ods_row(labelled, 50, 1), ods_row(bare, 20, 0)))
+    assert table.to_numpy().tolist() == [["north", "50", "1"], ["", "20", "0"]]
+
+
+@pytest.mark.parametrize(
+    ("cell", "text"),
+    [
+        (ods_cell("1<text:tab/>12"), "1\t12"),
+        (ods_cell("1<text:line-break/>12"), "1\n12"),
+        (ods_cell('a<text:s text:c="2"/>b'), "a  b"),
+        (ods_cell("a").replace("office:", 'table:formula="of:=IF([.B2]>9;1;0)" office:'), "a"),
+    ],
+)
+def test_an_ods_cell_as_saved(cell, text):
+    assert read_table(ods(ods_row(*HEADER), ods_row(cell, 50, 1))).at[2, "site"] == text
+
+
+def test_the_saved_copy_of_a_linked_range_is_no_sheet():
+    link = f'<table:dde-link><table:table table:print="false">{ods_row(1)}</table:table>'
+    ending = "</office:spreadsheet>"
+    linked = edited(
+        ods(*(ods_row(*row) for row in ROWS)), (ending, f"{link}</table:dde-link>{ending}")
+    )
+    assert read_table(linked).to_numpy().tolist() == TEXT
+
+
+NULL_DATE = (
+    '<office:spreadsheet><table:calculation-settings><table:null-date table:date-value="1904-01-01"'
+    "/></table:calculation-settings>"
+)
+# The record that says which day is the first.
+XLS_DATES = b"\x22\x00\x02\x00"
+FROM_1904 = {
+    "xlsx": edited(AWKWARD["xlsx"], (r"<workbookPr\b", '<workbookPr date1904="true"')),
+    "ods": edited(AWKWARD["ods"], ("<office:spreadsheet>", NULL_DATE)),
+    "xls": AWKWARD["xls"].replace(XLS_DATES + b"\x00", XLS_DATES + b"\x01"),
+}
+
+
+@pytest.mark.parametrize("kind", AWKWARD)
+def test_a_workbook_says_which_day_it_counts_from(kind):
+    assert read_table(AWKWARD[kind]).attrs["day_zero"] == datetime.datetime(1899, 12, 30)
+    table = read_table(FROM_1904[kind])
+    assert table.attrs["day_zero"] == datetime.datetime(1904, 1, 1)
+    # The same day number is 1,462 days later. An ods file holds a date as such.
+    assert table.at[3, "day"] == ("2020-12-26" if kind == "ods" else "2024-12-27")
+
+
+def with_results(kind, results):
+    """A workbook in which a result such as "=0" is a formula that was saved with that value."""
+    if kind == "xlsx":
+        content = xlsx([HEADER, *(["north", 50, result] for result in results)])
+        return edited(
+            content,
+            (' fullCalcOnLoad="1"', ""),
+            (r"<f>(\d)</f><v ?/?>(</v>)?", r"<f>A1</f><v>\1</v>"),
+        )
+    cells = [
+        ods_cell(int(result[1:]), 'table:formula="of:=[.A1]"') if result in ("=0", "=1") else result
+        for result in results
+    ]
+    return ods(ods_row(*HEADER), *(ods_row("north", 50, cell) for cell in cells))
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "ods"])
+@pytest.mark.parametrize(
+    ("results", "named"),
+    [
+        (["=0", "=0", "=0"], True),
+        (["=0", "positive", "=0"], True),
+        (["=0", 0, 0], True),
+        (["=0", "=1", "=0"], False),
+        (["=0", 1, 0], False),
+        ([0, 0, "=0"], False),
+    ],
+)
+def test_a_column_of_formulas_saved_as_0_is_named(kind, results, named):
+    table = read_table(with_results(kind, results))
+    assert table.attrs["zero_formulas"] == (["result"] if named else [])
+
+
+def test_libreoffice_saves_formulas_that_give_text_as_0_in_xls():
+    assert read_table(EXPORTS / "text_formula.xls").attrs["zero_formulas"] == ["result"]

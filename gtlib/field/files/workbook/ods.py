@@ -1,4 +1,4 @@
-"""Survey an OpenDocument spreadsheet."""
+"""Scan an OpenDocument spreadsheet."""
 
 import bisect
 import html
@@ -6,32 +6,57 @@ import itertools
 import re
 
 from gtlib.field.files import grid
-from gtlib.field.files.workbook.survey import UNSAVED, Survey
+from gtlib.field.files.workbook.scan import UNSAVED, SheetScan
 
-_TABLE = re.compile(rb"<table:table\s[^>]*+(?<!/)>.*?</table:table>", re.DOTALL)
+_TABLE = re.compile(
+    rb'<table:table\s[^>]*?table:name="([^"]*)"[^>]*+(?<!/)>.*?</table:table>', re.DOTALL
+)
+# An attribute's value, such as a formula, may hold a bare ">".
 _ROW_OR_CELL = re.compile(
     rb"<table:table-row(?=[\s/>])([^>]*)>"
-    rb"|<table:((?:covered-)?table-cell)([^>]*+)(?:(?<=/)>|>(.*?)</table:\2>)",
+    rb'|<table:((?:covered-)?table-cell)((?:[^>"]++|"[^"]*+")*+)(?:(?<=/)>|>(.*?)</table:\2>)',
     re.DOTALL,
 )
+# The tags of pictures, shapes and comments, which lie within cells and are none of their content.
+_ORNAMENT_TAG = re.compile(rb'<(/?)(?:draw:|dr3d:|office:annotation)(?:[^>"]++|"[^"]*+")*+>')
+_DAY_ZERO = re.compile(rb'<table:null-date\s[^>]*date-value="([\d-]+)')
 _REPEATED = re.compile(rb'(?<=-repeated=")\d+')
 _ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|Err:\d+")
 
 
-def survey(parts: dict[str, bytes]) -> dict[str, Survey]:
-    """Survey each sheet, and rewrite it in `parts` without its long runs of empty cells."""
-    surveys = {}
+def scan(parts: dict[str, bytes]) -> dict[str, SheetScan]:
+    """Scan each sheet, and rewrite it in `parts` without its long runs of empty cells."""
+    scans = {}
+    content = _without_ornaments(parts["content.xml"])
+    # Older releases of calamine drop these, and join the words on either side.
+    content = content.replace(b"<text:line-break/>", b"\n").replace(b"<text:tab/>", b"\t")
+    day_zero = _DAY_ZERO.search(content)
 
     def rewrite(table: re.Match[bytes]) -> bytes:
-        name = re.findall(rb'table:name="([^"]*)"', table[0])[0]
-        xml, surveys[html.unescape(name.decode())] = _survey_sheet(table[0])
+        xml, found = _scan_sheet(table[0])
+        if day_zero:
+            found.day_zero = day_zero[1].decode()
+        scans[html.unescape(table[1].decode())] = found
         return xml
 
-    parts["content.xml"] = _TABLE.sub(rewrite, parts["content.xml"])
+    parts["content.xml"] = _TABLE.sub(rewrite, content)
     # Calamine loads all the sheets at once.
-    cells = sum(len(found.rows) * len(found.columns) for found in surveys.values())
+    cells = sum(len(found.rows) * len(found.columns) for found in scans.values())
     grid.require_within(cells, grid.MAX_CELLS, "cells")
-    return surveys
+    return scans
+
+
+def _without_ornaments(xml: bytes) -> bytes:
+    kept, start, depth = [], 0, 0
+    for tag in _ORNAMENT_TAG.finditer(xml):
+        if depth == 0:
+            kept.append(xml[start : tag.start()])
+        if tag[1]:
+            depth -= 1
+        elif not tag[0].endswith(b"/>"):
+            depth += 1
+        start = tag.end()
+    return b"".join([*kept, xml[start:]])
 
 
 def _count(name: bytes, attributes: bytes) -> int:
@@ -44,15 +69,14 @@ def _misread_text(attributes: bytes, body: bytes) -> str:
     is_formula, is_typed = b"table:formula=" in attributes, b"office:value-type=" in attributes
     if is_typed and not is_formula and b'"error"' not in attributes:
         return ""
-    body = re.sub(rb"(?s)<office:annotation.*</office:annotation>|<draw:.*</draw:\w+>", b"", body)
     if b"<text:p" not in body:
         return UNSAVED if is_formula and not re.search(rb"office:(\w+-)?value=", attributes) else ""
     shown = html.unescape(re.sub(rb"<[^>]*>", b"", body).decode()).strip()
     return shown if not is_typed or b'"error"' in attributes or _ERROR.fullmatch(shown) else ""
 
 
-def _survey_sheet(xml: bytes) -> tuple[bytes, Survey]:
-    found = Survey()
+def _scan_sheet(xml: bytes) -> tuple[bytes, SheetScan]:
+    found = SheetScan()
     rows: set[int] = set()
     columns: set[int] = set()
     runs, hidden = [], False
@@ -81,12 +105,21 @@ def _survey_sheet(xml: bytes) -> tuple[bytes, Survey]:
             found.hidden_rows += down
         if text := _misread_text(attributes, body):
             found.texts.update(dict.fromkeys(itertools.product(down, across), text))
-        if b"-spanned" in attributes:
-            bottom = down.start + _count(b"rows-spanned", attributes) - 1
-            right = across.start + _count(b"columns-spanned", attributes) - 1
+        if b"table:formula=" in attributes:
+            found.formulas += itertools.product(down, across)
+        # An array formula has number-matrix-rows-spanned, and its cells each hold their own value.
+        if b"number-rows-spanned" in attributes or b"number-columns-spanned" in attributes:
+            bottom = down.start + _count(b"number-rows-spanned", attributes) - 1
+            right = across.start + _count(b"number-columns-spanned", attributes) - 1
             found.merged.append((down.start, across.start, bottom, right))
     found.rows, found.columns = sorted(rows), sorted(columns)
+    return _with_runs_shortened(xml, runs, found), found
 
+
+def _with_runs_shortened(
+    xml: bytes, runs: list[tuple[int, bool, range]], found: SheetScan
+) -> bytes:
+    """Repeat each run of rows or cells only as often as the scan has kept it."""
     pieces, done = [], 0
     for start, is_row, run in runs:
         kept = found.rows if is_row else found.columns
@@ -94,4 +127,4 @@ def _survey_sheet(xml: bytes) -> tuple[bytes, Survey]:
         begin, end = next(_REPEATED.finditer(xml, start)).span()
         pieces += [xml[done:begin], b"%d" % repeats]
         done = end
-    return b"".join([*pieces, xml[done:]]), found
+    return b"".join([*pieces, xml[done:]])

@@ -17,18 +17,18 @@ from gtlib.checks import InputError
 from gtlib.field import columns
 from gtlib.field.files import grid
 from gtlib.field.files.workbook import ods, xls, xlsx
-from gtlib.field.files.workbook.survey import UNSAVED, Survey
+from gtlib.field.files.workbook.scan import UNSAVED, SheetScan
 
 
 def read_workbook(
     content: bytes, sheet: str | None, expect: Sequence[str], header_row: int | None
 ) -> pd.DataFrame:
     with _named_failure():
-        book, surveys = _open(content)
-        name, page, notes = _choose_sheet(book, surveys, sheet, expect, header_row)
-        survey = surveys[name]
-        cells = _cells(page, survey)
-        merged = survey.merged + [
+        book, scans = _open(content)
+        name, page, notes = _choose_sheet(book, scans, sheet, expect, header_row)
+        scan = scans[name]
+        cells = _cells(page, scan)
+        merged = scan.merged + [
             (top + 1, left + 1, bottom + 1, right + 1)
             for (top, left), (bottom, right) in page.merged_cell_ranges or ()
         ]
@@ -40,20 +40,47 @@ def read_workbook(
     table = grid.below_header(cells.loc[header_row + 1 :], header.tolist())
     named = [column for column, text in header.items() if text.strip()]
     table, remarks = _fill_merged(table, named, merged)
-    if hidden := table.index.intersection(survey.hidden_rows).tolist():
+    if hidden := table.index.intersection(scan.hidden_rows).tolist():
         remarks.append(
             f"hidden or filtered rows count like the others ({grid.name_rows(hidden)}); "
             "to leave them out, delete them or use --where"
         )
-    if UNSAVED in survey.texts.values():
+    if UNSAVED in scan.texts.values():
         remarks += [
             f"column {title!r} has a formula with no saved value in {grid.name_rows(rows)}; "
             "open and save the workbook in a spreadsheet"
             for title, column in table.items()
             if (rows := table.index[column == UNSAVED].tolist())
         ]
-    table.attrs = {"notes": notes + remarks, "decimal": None, "header_row": header_row}
+    table.attrs = {
+        "notes": notes + remarks,
+        "decimal": None,
+        "header_row": header_row,
+        "day_zero": pd.Timestamp(scan.day_zero),
+        "zero_formulas": _columns_of_zero_formulas(table, named, scan),
+    }
     return table
+
+
+def _columns_of_zero_formulas(
+    table: pd.DataFrame, numbers: Sequence[int], scan: SheetScan
+) -> list[str]:
+    """The columns whose formulas were all saved as 0, as some programs save those that give text.
+
+    `numbers` are the table's columns.
+    """
+    titles = []
+    formulas = pd.DataFrame(scan.formulas, columns=["row", "column"])
+    for number, rows in formulas[formulas.row.isin(table.index)].groupby("column").row:
+        if number in numbers:
+            column = table.iloc[:, numbers.index(number)]
+            # An array formula is marked only in the first of the cells that it fills.
+            saved = column.loc[rows] if len(rows) > 1 else column.loc[rows.iloc[0] :]
+            saved = saved[saved != ""]
+            # A lone formula at the foot is a total.
+            if len(saved) > 1 and (saved == "0").all():
+                titles.append(column.name)
+    return titles
 
 
 @contextlib.contextmanager
@@ -70,27 +97,27 @@ def _named_failure() -> Iterator[None]:
         ) from error
 
 
-def _open(content: bytes) -> tuple[calamine.CalamineWorkbook, dict[str, Survey]]:
+def _open(content: bytes) -> tuple[calamine.CalamineWorkbook, dict[str, SheetScan]]:
     if not content.startswith(b"PK"):
-        in_order = xls.survey(content)
+        in_order = xls.scan(content)
         book = calamine.load_workbook(io.BytesIO(content))
         return book, dict(zip(book.sheet_names, in_order, strict=True))
     with zipfile.ZipFile(io.BytesIO(content)) as packed:
         unpacked = sum(part.file_size for part in packed.infolist())
         grid.require_within(unpacked, grid.MAX_BYTES, "bytes once unpacked")
         parts = {path.replace("\\", "/"): packed.read(path) for path in packed.namelist()}
-    surveys = (ods if "content.xml" in parts else xlsx).survey(parts)
+    scans = (ods if "content.xml" in parts else xlsx).scan(parts)
     rewritten = io.BytesIO()
     with zipfile.ZipFile(rewritten, "w") as packed:
         for path in list(parts):
             packed.writestr(path, parts.pop(path))
     rewritten.seek(0)
-    return calamine.load_workbook(rewritten), surveys
+    return calamine.load_workbook(rewritten), scans
 
 
 def _choose_sheet(
     book: calamine.CalamineWorkbook,
-    surveys: dict[str, Survey],
+    scans: dict[str, SheetScan],
     sheet: str | None,
     expect: Sequence[str],
     header_row: int | None,
@@ -99,37 +126,42 @@ def _choose_sheet(
     hidden = [
         s.name for s in book.sheets_metadata if s.visible != calamine.SheetVisibleEnum.Visible
     ]
-    in_use = [name for name in surveys if surveys[name].rows]
+    in_use = [name for name in scans if scans[name].rows]
     if sheet is None:
         allowed = [name for name in in_use if name not in hidden]
     else:
         allowed = [name for name in in_use if name.strip().casefold() == sheet.strip().casefold()]
     pages, recognised = {}, []
     for name in allowed:
-        survey = surveys[name]
-        grid.require_within(len(survey.rows), grid.MAX_ROWS, "rows")
-        grid.require_within(len(survey.rows) * len(survey.columns), grid.MAX_CELLS, "cells")
+        scan = scans[name]
+        grid.require_within(len(scan.rows), grid.MAX_ROWS, "rows")
+        grid.require_within(len(scan.rows) * len(scan.columns), grid.MAX_CELLS, "cells")
         page = book.get_sheet_by_name(name)
-        top = _cells(page, survey, grid.TOP_ROWS + (header_row or 0))
+        top = _cells(page, scan, grid.TOP_ROWS + (header_row or 0))
         # A lone column beside a hidden sheet is a cover note, not the data.
-        if top.shape[1] > (sheet is None and bool(hidden)):
+        fewest_columns = 2 if hidden and sheet is None else 1
+        if top.shape[1] >= fewest_columns:
             pages[name] = page
             with contextlib.suppress(InputError):
-                recognised += [name] * grid.find_header(
+                _, has_usual_names = grid.find_header(
                     _top_rows(top, header_row), expect, header_row
-                )[1]
+                )
+                if has_usual_names:
+                    recognised.append(name)
         elif top.empty:
             in_use.remove(name)
     if not in_use:
         raise InputError("the workbook is empty")
     if len(found := recognised or list(pages)) != 1:
-        listed = ", ".join(repr(name) + " (hidden)" * (name in hidden) for name in in_use)
+        listed = ", ".join(
+            f"{name!r} (hidden)" if name in hidden else repr(name) for name in in_use
+        )
         raise InputError(f"name a sheet with --sheet; those in use are {listed}")
     name = found[0]
-    note = f"read {'hidden ' * (name in hidden)}sheet {name!r}"
+    note = f"read hidden sheet {name!r}" if name in hidden else f"read sheet {name!r}"
     if hidden and sheet is None:
         note += f", not the hidden {', '.join(map(repr, hidden))}"
-    return name, pages[name], [note] * (len(book.sheet_names) > 1)
+    return name, pages[name], [note] if len(book.sheet_names) > 1 else []
 
 
 def _text(value: Any) -> str:
@@ -141,20 +173,20 @@ def _text(value: Any) -> str:
     return str(value)
 
 
-def _cells(page: calamine.CalamineSheet, survey: Survey, most: int | None = None) -> pd.DataFrame:
+def _cells(page: calamine.CalamineSheet, scan: SheetScan, most: int | None = None) -> pd.DataFrame:
     """The columns that hold anything, as text, under the sheet's own row and column numbers."""
     values = page.to_python(skip_empty_area=False, nrows=most) if page.start else []
     # True equals 1.0, so the cache must tell types apart.
     text = functools.lru_cache(maxsize=None, typed=True)(_text)
-    last_named = max((row for row, _ in survey.texts), default=0)
-    rows = survey.rows[: max(len(values), bisect.bisect(survey.rows, last_named))][:most]
+    last_named = max((row for row, _ in scan.texts), default=0)
+    rows = scan.rows[: max(len(values), bisect.bisect(scan.rows, last_named))][:most]
     padding = [""] * (len(rows) - len(values))
     cells = {
         number: [*map(text, column), *padding]
-        for number, column in zip(survey.columns, zip(*values, strict=True), strict=False)
+        for number, column in zip(scan.columns, zip(*values, strict=True), strict=False)
         if column.count("") < len(column)
     }
-    for (row, number), named in survey.texts.items():
+    for (row, number), named in scan.texts.items():
         if (position := bisect.bisect_left(rows, row)) < len(rows):
             if number not in cells:
                 cells[number] = [""] * len(rows)

@@ -1,27 +1,36 @@
-"""Survey an xls workbook: records (Microsoft's MS-XLS) in a compound file (MS-CFB)."""
+"""Scan an xls workbook: records (Microsoft's MS-XLS) in a compound file (MS-CFB)."""
 
+import io
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from gtlib.field.files.workbook.survey import UNSAVED, Survey
+import olefile
 
-_BEGIN, _END, _SHEET, _ROW, _FORMULA, _BOOLEAN_OR_ERROR = 0x809, 0xA, 0x85, 0x208, 0x6, 0x205
+from gtlib.field.files.workbook.scan import MACINTOSH_DAY_ZERO, UNSAVED, SheetScan
+
+_BEGIN, _END, _SHEET, _DATES_FROM_1904 = 0x809, 0xA, 0x85, 0x22
+_ROW, _FORMULA, _BOOLEAN_OR_ERROR = 0x208, 0x6, 0x205
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
+# What a formula's saved value can be, when it is no number.
+_SAVED_ERROR, _SAVED_EMPTY = 2, 3
 
 
-def survey(content: bytes) -> list[Survey]:
-    """A survey of each sheet, in the workbook's order."""
-    stream = _workbook_stream(content)
-    return [
-        _survey_sheet(stream, int.from_bytes(data[:4], "little"))
-        for kind, data in _records(stream, 0)
-        if kind == _SHEET
-    ]
+def scan(content: bytes) -> list[SheetScan]:
+    """A scan of each sheet, in the workbook's order."""
+    with olefile.OleFileIO(io.BytesIO(content)) as container:
+        stream = container.openstream("Workbook" if container.exists("Workbook") else "Book").read()
+    records = list(_records(stream, 0))
+    starts = [int.from_bytes(data[:4], "little") for kind, data in records if kind == _SHEET]
+    scans = [_scan_sheet(stream, start) for start in starts]
+    if (_DATES_FROM_1904, b"\x01\x00") in records:
+        for found in scans:
+            found.day_zero = MACINTOSH_DAY_ZERO
+    return scans
 
 
-def _survey_sheet(stream: bytes, start: int) -> Survey:
-    found = Survey(rows=range(1, 65_537), columns=range(1, 257))
-    formulas = {}
+def _scan_sheet(stream: bytes, start: int) -> SheetScan:
+    found = SheetScan(rows=range(1, 65_537), columns=range(1, 257))
+    saved_kinds = set()
     for kind, data in _records(stream, start):
         if kind not in (_ROW, _FORMULA, _BOOLEAN_OR_ERROR):
             continue
@@ -31,13 +40,15 @@ def _survey_sheet(stream: bytes, start: int) -> Survey:
         elif kind == _BOOLEAN_OR_ERROR and data[7]:
             found.texts[row, column] = _ERRORS.get(data[6], "#N/A")
         elif kind == _FORMULA:
-            # A value that is no number ends in FFFF, and starts with 2 if an error or 3 if empty.
-            formulas[row, column] = data[6] if data[12:14] == b"\xff\xff" else None
-            if formulas[row, column] == 2:
+            found.formulas.append((row, column))
+            # A value that is no number ends in FFFF, and starts with its kind.
+            saved_kind = data[6] if data[12:14] == b"\xff\xff" else None
+            saved_kinds.add(saved_kind)
+            if saved_kind == _SAVED_ERROR:
                 found.texts[row, column] = _ERRORS.get(data[8], "#N/A")
     # The format must hold a value, so programs that do not calculate leave every one empty.
-    if set(formulas.values()) == {3}:
-        found.texts.update(dict.fromkeys(formulas, UNSAVED))
+    if saved_kinds == {_SAVED_EMPTY}:
+        found.texts.update(dict.fromkeys(found.formulas, UNSAVED))
     return found
 
 
@@ -47,42 +58,11 @@ def _records(stream: bytes, position: int) -> Iterator[tuple[int, bytes]]:
     while position + 4 <= len(stream):
         kind, length = struct.unpack_from("<HH", stream, position)
         position += 4 + length
-        depth += (kind == _BEGIN) - (kind == _END)
+        if kind == _BEGIN:
+            depth += 1
+        elif kind == _END:
+            depth -= 1
         if depth == 0:
             return
         if depth == 1:
             yield kind, stream[position - length : position]
-
-
-def _numbers(data: bytes) -> Sequence[int]:
-    return struct.unpack(f"<{len(data) // 4}i", data)
-
-
-def _chain(data: bytes, size: int, following: Sequence[int], sector: int) -> bytes:
-    """Join the sectors of a stream; `following` gives each one's successor."""
-    pieces = {}
-    while sector >= 0 and sector not in pieces:
-        pieces[sector] = data[sector * size : (sector + 1) * size]
-        sector = following[sector]
-    return b"".join(pieces.values())
-
-
-def _workbook_stream(content: bytes) -> bytes:
-    size = 1 << content[30]
-    sectors = content[size:]
-    directory, _, cutoff, small_table, _, more, _, *table_sectors = _numbers(content[48:512])
-    while more >= 0 and len(table_sectors) * size < len(content):
-        *listed, more = _numbers(sectors[more * size : (more + 1) * size])
-        table_sectors += listed
-    table = _numbers(b"".join(sectors[n * size : (n + 1) * size] for n in table_sectors if n >= 0))
-    entries = list(struct.iter_unpack("<64s52xii4x", _chain(sectors, size, table, directory)))
-    streams = {
-        name.decode("utf-16-le", "replace").partition("\0")[0].casefold(): place
-        for name, *place in reversed(entries)
-    }
-    start, length = streams.get("workbook") or streams["book"]
-    if length >= cutoff:
-        return _chain(sectors, size, table, start)
-    # Short streams lie in sectors of 64 bytes, within the stream of the first entry.
-    small_sectors = _chain(sectors, size, table, entries[0][1])
-    return _chain(small_sectors, 64, _numbers(_chain(sectors, size, table, small_table)), start)

@@ -1,4 +1,4 @@
-"""Survey an xlsx workbook. Patterns scan its sheets several times faster than an XML parser."""
+"""Scan an xlsx workbook. Patterns scan its sheets several times faster than an XML parser."""
 
 import functools
 import re
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from xml.etree import ElementTree
 
 from gtlib.field.files import grid
-from gtlib.field.files.workbook.survey import UNSAVED, Survey
+from gtlib.field.files.workbook.scan import MACINTOSH_DAY_ZERO, UNSAVED, SheetScan
 
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
 _HIDDEN = re.compile(rb"""<row r="(\d+)"[^>]*\s(?:hidden=["'](?:1|true)|ht=["']0)["']""")
@@ -16,32 +16,33 @@ _FORMULA = re.compile(
 )
 
 
-def survey(parts: dict[str, bytes]) -> dict[str, Survey]:
-    """Survey each sheet, and rewrite it in `parts` so that calamine can read it."""
+def scan(parts: dict[str, bytes]) -> dict[str, SheetScan]:
+    """Scan each sheet, and rewrite it in `parts` so that calamine can read it."""
     paths = {path.casefold(): path for path in parts}
     book = parts[paths["xl/workbook.xml"]]
     links = ElementTree.fromstring(parts[paths["xl/_rels/workbook.xml.rels"]])
     targets = {link.get("Id"): link.get("Target", "") for link in links}
-    never_calculated = bool(re.search(rb'fullCalcOnLoad="(1|true)"', book))
-    surveys = {}
+    never_calculated = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", book))
+    scans = {}
     for sheet in ElementTree.fromstring(book).iterfind("{*}sheets/{*}sheet"):
         # Strict OOXML has other namespaces.
         link = next(value for name, value in sheet.items() if name.endswith("}id"))
         target = targets.get(link, "").casefold().lstrip("/").removeprefix("xl/")
         if path := paths.get(f"xl/{target}"):
             xml = _plain(parts[path])
-            found = Survey(
-                hidden_rows=[int(row) for row in _HIDDEN.findall(xml)],
-                texts=_unsaved(xml, never_calculated),
-            )
+            found = SheetScan(hidden_rows=[int(row) for row in _HIDDEN.findall(xml)])
+            _note_formulas(found, xml, never_calculated)
+            if re.search(rb"""<(\w+:)?workbookPr\s[^>]*date1904=["'](1|true)""", book):
+                found.day_zero = MACINTOSH_DAY_ZERO
             parts[path], found.rows, found.columns = _close_gaps(xml)
-            surveys[sheet.attrib["name"]] = found
-    return surveys
+            scans[sheet.attrib["name"]] = found
+    return scans
 
 
 @functools.cache
 def _number(letters: bytes) -> int:
-    return functools.reduce(lambda number, letter: 26 * number + letter - 64, letters, 0)
+    """A column's number, from its letters: A is 1, and AA is 27."""
+    return 26 * _number(letters[:-1]) + letters[-1] - 64 if letters else 0
 
 
 def _letters(number: int) -> bytes:
@@ -68,15 +69,16 @@ def _plain(xml: bytes) -> bytes:
     return re.sub(rb"<c [^>]*+(?<=/)>", b"", xml).replace(b' t="e"', b' t="str"')
 
 
-def _unsaved(xml: bytes, never_calculated: bool) -> dict[tuple[int, int], str]:
+def _note_formulas(found: SheetScan, xml: bytes, never_calculated: bool) -> None:
     formulas = _FORMULA.findall(xml) if b"<f" in xml else []
     # Some programs save 0 for every formula, and ask the spreadsheet to calculate on opening.
     placeholders = never_calculated and all(value in (b"", b"0") for *_, value in formulas)
-    return {
-        (int(row), _number(letters)): UNSAVED
-        for letters, row, attributes, saved, value in formulas
-        if placeholders or not (value.strip() or (saved and b't="str"' in attributes))
-    }
+    for letters, row, attributes, value_tag, value in formulas:
+        place = int(row), _number(letters)
+        found.formulas.append(place)
+        gives_empty_text = value_tag and b't="str"' in attributes
+        if placeholders or not (value.strip() or gives_empty_text):
+            found.texts[place] = UNSAVED
 
 
 def _close_gaps(xml: bytes) -> tuple[bytes, Sequence[int], Sequence[int]]:
