@@ -1,12 +1,84 @@
 """The pictures that a build draws beforehand, for a page that has no server."""
 
+import hashlib
+import itertools
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gtlib.notebook import saving
+from gtlib.settings import Setting, as_text
 
 if TYPE_CHECKING:
     from gtlib.notebook.explorer import Explorer
 
+# The most in one explorer's grid. It sets the time and the space that `--sliders` takes.
+MOST_PICTURES = 120
+# "Draw again" goes round this many studies, where the seed is not a key control.
+_SEEDS = 3
+
+
+def _thinned(setting: Setting, count: int) -> list[str]:
+    """At most `count` of a control's stops, evenly spread, with the opening one among them."""
+    stops = list(setting.stops) or [setting.start]
+    places = np.unique(np.linspace(0, len(stops) - 1, count).round().astype(int))
+    start = stops.index(setting.start)
+    # The opening stop takes the place of its nearest neighbour, but not of an end.
+    inner = places[1:-1] if len(places) > 2 else places
+    if start not in places:
+        places[places == inner[np.abs(inner - start).argmin()]] = start
+    return [stops[place] for place in sorted(places)]
+
+
+def grid_stops(settings: dict[str, Setting], moving: list[str]) -> dict[str, list[str]]:
+    """The values that each control can take. Those in `moving` share out the pictures."""
+    stops = {name: [setting.start] for name, setting in settings.items()}
+    room = MOST_PICTURES
+    for name, setting in settings.items():
+        if setting.kind == "seed" and name not in moving:
+            others = [stop for stop in setting.stops if stop != setting.start]
+            stops[name] += others[: _SEEDS - 1]
+            stops[name].sort(key=int)
+            room //= _SEEDS
+    # The shorter control goes first, and leaves what it cannot use to the other.
+    for done, name in enumerate(sorted(moving, key=lambda name: len(settings[name].stops))):
+        share = int(room ** (1 / (len(moving) - done)))
+        stops[name] = _thinned(settings[name], share)
+        room //= len(stops[name])
+    return stops
+
+
+def _saved(png: bytes) -> str:
+    """A picture's address. It is named for its content, so that no cache can hold a stale one."""
+    name = f"sliders/{hashlib.sha256(png).hexdigest()[:16]}.png"
+    if path := saving.report_path(name):
+        path.write_bytes(png)
+    return name
+
 
 def prebuilt_views(explorer: "Explorer") -> dict[str, Any]:
-    """The opening view, and then the view that each prompt leads to."""
-    views = [explorer.view, *(explorer.drawing.at(prompt.settings) for prompt in explorer.prompts)]
-    return {"views": [explorer.page_view(view) for view in views]}
+    """Each control's stops, and the views at every prompt and every combination of stops.
+
+    A page holds the pictures of a plain build. Those of `--sliders` are files, loaded on demand.
+    """
+    sliders = bool(saving.figure_options().get("sliders"))
+    # An explorer that names no key controls, as in earlier releases, moves its first.
+    moving = (explorer.key_controls or list(explorer.settings)[:1]) if sliders else []
+    stops = grid_stops(explorer.settings, moving)
+    grid = [dict(zip(stops, point, strict=True)) for point in itertools.product(*stops.values())]
+    prompts = [
+        {name: as_text(value) for name, value in prompt.settings.items()}
+        for prompt in explorer.prompts
+    ]
+    drawn, views = [{name: setting.start for name, setting in explorer.settings.items()}], []
+    for values in (*prompts, *grid):
+        if values in drawn:
+            continue
+        drawn.append(values)
+        view = explorer.view_at(values)
+        shown: dict[str, Any] = {**explorer.page_view(view), "values": values}
+        del shown["settings"]
+        if sliders and view.figure:
+            shown["picture"] = _saved(view.png)
+        views.append(shown)
+    return {"sliders": sliders, "stops": stops, "views": views}

@@ -3,6 +3,7 @@
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -47,8 +48,13 @@ def save_table(table: pd.DataFrame, name: str) -> None:
         path.write_bytes(for_spreadsheets(to_csv(table)))
 
 
+def figure_options() -> dict[str, Any]:
+    """What `gtlib build` was asked for: the figures' "dpi" and "formats", and "sliders"."""
+    return json.loads(os.environ.get(FIGURES_VARIABLE, "{}"))
+
+
 def save_figure(fig: Figure, name: str, numbers: pd.DataFrame, title: str = "") -> None:
-    wanted = json.loads(os.environ.get(FIGURES_VARIABLE, "{}"))
+    wanted = figure_options()
     for kind in wanted.get("formats", FORMATS):
         if path := report_path(f"figures/{name}.{kind}"):
             path.write_bytes(to_file(fig, kind, wanted.get("dpi", DPI), title))

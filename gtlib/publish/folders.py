@@ -131,6 +131,8 @@ def install(draft: Path, report: Path) -> list[Path]:
     (draft / MANIFEST).write_text(json.dumps(digests, indent=1), encoding="utf-8")
     new, own = [*digests, MANIFEST], _own_files(report)
     own |= {MANIFEST} if (report / MANIFEST).exists() else set()
+    # A file that is the same as its replacement has nothing of its owner's in it.
+    own |= {n for n in digests.keys() & files_in(report) if _digest(report / n) == digests[n]}
     in_the_way = [report / n for n in new if n not in own and os.path.lexists(report / n)]
     kept = {path: _free_name(path) for path in in_the_way}
     retired = draft.with_name(f"{draft.name}.retired")

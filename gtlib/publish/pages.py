@@ -1,8 +1,9 @@
-"""Static HTML for an executed notebook, and the front page."""
+"""The HTML of an executed notebook and of the front page, whether built or served."""
 
 import re
 from collections.abc import Collection, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import jinja2
@@ -16,7 +17,12 @@ from gtlib.publish import catalogue, prose
 from gtlib.publish.summary import Summary, pictures, ranked_findings
 from gtlib.report_format import PAGE_MIME, STATUSES
 
-_FORMATTER = HtmlFormatter(style="friendly", nobackground=True)
+
+def _explorer_title(name: str) -> str:
+    return f"Explore: {name.removeprefix('yours_').replace('_', ' ')}"
+
+
+_FORMATTER = HtmlFormatter(style="default", nobackground=True)
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("gtlib.publish"),
     autoescape=True,
@@ -29,47 +35,71 @@ TEMPLATES.globals.update(
     statuses=STATUSES,
     tagged=catalogue.tagged,
     folded=catalogue.folded,
+    explorer_title=_explorer_title,
     PAGE_MIME=PAGE_MIME,
 )
 
 
-def _with_folds_joined(cells: Sequence[NotebookNode]) -> list[NotebookNode]:
-    """Folded cells that follow one another with nothing shown between them, as one cell."""
-    joined: list[NotebookNode] = []
-    for cell in cells:
-        if (
-            joined
-            and catalogue.folded(cell)
-            and catalogue.folded(joined[-1])
-            and not joined[-1].outputs
-        ):
-            cell = NotebookNode(cell, source=f"{joined.pop().source}\n\n\n{cell.source}")
-        joined.append(cell)
-    return joined
+def _explorers(cell: NotebookNode) -> list[dict[str, Any]]:
+    """What each of a cell's explorers says of itself."""
+    described = [output.get("metadata", {}).get("gtlib", {}) for output in cell.get("outputs", [])]
+    return [about for about in described if "explorer" in about]
 
 
-def contents(notebook: NotebookNode) -> dict[str, str]:
-    """The main headings, by their anchors."""
-    markdown = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-    return {prose.anchor(heading): heading for heading in re.findall(r"(?m)^## (.+)$", markdown)}
+def contents(notebook: NotebookNode) -> list[dict[str, str]]:
+    """The main headings and the explorers, in the order of the page."""
+    entries = []
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            for title in re.findall(r"(?m)^## (.+)$", cell.source):
+                entries.append(
+                    {"kind": "to-heading", "anchor": prose.anchor(title), "title": title}
+                )
+        for about in _explorers(cell):
+            title = _explorer_title(about["name"])
+            entries.append({"kind": "to-explorer", "anchor": about["name"], "title": title})
+    return entries
+
+
+def _following(name: str, reports: Collection[str]) -> Summary | None:
+    """The report that comes next in reading order."""
+    paths = catalogue.notebooks()
+    order = [other for other in paths if other == name or other in reports]
+    following = dict(pairwise(order)).get(name)
+    return Summary.of(following, catalogue.read(paths[following])) if following else None
 
 
 def report_page(
-    name: str, notebook: NotebookNode, files: Sequence[str], reports: Collection[str]
+    name: str,
+    notebook: NotebookNode,
+    files: Sequence[str],
+    reports: Collection[str],
+    served: bool = False,
 ) -> str:
-    """The page for a report that holds these `files`."""
+    """The page for a report that holds these `files`, and lies beside these other `reports`.
+
+    A `served` page asks its server for pictures. Any other has those that the build drew.
+    """
+    explorers = [about["explorer"] for cell in notebook.cells for about in _explorers(cell)]
     return TEMPLATES.get_template("report.html").render(
         summary=Summary.of(name, notebook),
-        cells=_with_folds_joined(notebook.cells),
+        following=_following(name, reports),
+        cells=notebook.cells,
         contents=contents(notebook),
         files=files,
         markdown=partial(prose.to_html, reports=reports),
+        served=served,
+        has_upload=served and any(explorer.get("upload") for explorer in explorers),
     )
 
 
-def front_page(summaries: list[Summary]) -> str:
+def front_page(summaries: list[Summary], served: bool = False) -> str:
+    names = [summary.name for summary in summaries]
     return TEMPLATES.get_template("front.html").render(
-        summaries=summaries, findings=ranked_findings(summaries), markdown=prose.to_html
+        summaries=summaries,
+        findings=ranked_findings(summaries),
+        markdown=partial(prose.to_html, reports=names, root=""),
+        served=served,
     )
 
 
