@@ -14,14 +14,15 @@ PAGE_MIME = "application/vnd.gtlib.explorer+json"
 WIDGET_MIME = "application/vnd.jupyter.widget-view+json"
 
 STATUSES = {
-    "match": "agrees to the printed digits",
-    "within-noise": "the paper simulated, and the gap is within three of its standard errors",
-    "inconclusive": "the same, but the error is so wide that a value 30% off would pass too",
-    "explained": "a stated slip gives the printed number, and the same code without it gives ours",
-    "unexplained": "differs, cause unknown",
-    "unreadable": "our copy of the paper is damaged there",
+    "match": "our number agrees with the printed one, to the printed digits",
+    "within-noise": "the paper simulated, and is within three standard errors of our number",
+    "inconclusive": "as within-noise, but the margin is so wide that a value 30% off would pass",
+    "explained": "our code gives the printed number when we copy a slip that we name, and ours "
+    "when we do not",
+    "unexplained": "the numbers differ, and we do not know why",
+    "unreadable": "our scanned copy of the paper is damaged at that number",
 }
-# The kinds of finding, each with its heading on the scoreboard. Only the first three are faults.
+# The kinds of finding, each with its heading. Only the first three are faults.
 KINDS = {
     "changes a conclusion": "Slips that change a conclusion",
     "changes numbers": "Slips that change numbers",

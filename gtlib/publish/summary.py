@@ -10,6 +10,25 @@ from nbformat import NotebookNode
 from gtlib.publish import catalogue
 from gtlib.report_format import KINDS, LEDGER_MIME, STATUSES
 
+# Markdown that explains the terms which the conclusions and slips use without explaining them.
+PREFACE = """\
+A *pool*, which some papers call a group or a batch, is a mixture of samples that is tested once.
+The *prevalence* p is the share of individuals who are positive, and an *estimate* is the value of p
+that a study's results suggest. The usual one is the *MLE* (maximum-likelihood estimate): the value
+that makes those results most probable.
+
+If a study were repeated many times, its estimates would scatter. Their *bias* is how far their
+average lies from the truth. Their *variance* is their average squared distance from their own
+average, and its square root is the *standard error*. Their *MSE* (mean squared error) is their
+average squared distance from the truth, so a smaller MSE is better.
+
+A statistical *test* asks whether the results are at odds with a stated prevalence. Its *level* is
+the chance of a false alarm that it promises, and its *power* is its chance of noticing that the
+prevalence is not the stated one. A *simulation* plays a study out many times with random numbers.
+"""
+# The smaller kinds of finding stay in each paper's own report.
+_SLIPS_THAT_MATTER = ("changes a conclusion", "changes numbers")
+
 
 def pictures(notebook: NotebookNode) -> dict[str, dict[str, Any]]:
     """A notebook's named pictures: what each says of itself, and its light `png` in base 64."""
@@ -36,12 +55,13 @@ class Summary:
 
     @classmethod
     def of(cls, name: str, notebook: NotebookNode) -> "Summary":
-        """A notebook opens with its title, its question as a paragraph, and **authors (year)**."""
-        opening = notebook.cells[0].source
-        title, question = f"{opening}\n\n".split("\n\n")[:2]
-        authors = re.search(r"\*\*([^*]+\(\d{4}\))\*\*", opening)
-        shown = [output.get("data", {}) for output in catalogue.outputs(notebook)]
-        ledger: Any = [{}, *(data[LEDGER_MIME] for data in shown if LEDGER_MIME in data)][-1]
+        """A notebook opens with its title and its question, and later cites **authors (year)**."""
+        title, question = f"{notebook.cells[0].source}\n\n".split("\n\n")[:2]
+        prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+        authors = re.search(r"\*\*([^*\n]+\(\d{4}\))\*\*", prose)
+        ledger: Any = {}
+        for output in catalogue.outputs(notebook):
+            ledger = output.get("data", {}).get(LEDGER_MIME, ledger)
         counts, built = ledger.get("counts", {}), notebook.metadata.get("gtlib", {})
         return cls(
             name=name,
@@ -64,25 +84,27 @@ class Summary:
 def ranked_findings(
     summaries: Iterable[Summary],
 ) -> dict[str, list[tuple[Summary, dict[str, str]]]]:
-    """The findings under each heading, most consequential first."""
+    """The slips that change something, under their headings, most consequential first."""
+    groups: dict[str, list[tuple[Summary, dict[str, str]]]] = {}
     everything = [(summary, finding) for summary in summaries for finding in summary.findings]
-    groups = {
-        heading: [pair for pair in everything if pair[1]["consequence"] == kind]
-        for kind, heading in KINDS.items()
-    }
-    return {heading: found for heading, found in groups.items() if found}
+    for kind in _SLIPS_THAT_MATTER:
+        for summary, finding in everything:
+            if finding["consequence"] == kind:
+                groups.setdefault(KINDS[kind], []).append((summary, finding))
+    return groups
 
 
 def scoreboard(summaries: list[Summary]) -> str:
-    """The front page's conclusions, counts and findings, as Markdown."""
+    """The front page's conclusions, counts and slips, as Markdown."""
     papers = [summary for summary in summaries if summary.counts]
     lines = [
         "# Scoreboard",
         "",
-        "Which of the papers' conclusions hold, and how their numbers compare with gtlib's.",
-        "`python -m gtlib.publish.refresh` writes this page from the notebooks, and",
-        "`gtlib build` puts the full reports in this folder.",
+        "We rebuilt five papers on estimating from pooled tests. This page says which of their",
+        "conclusions hold, how their printed numbers compare with ours, and which slips matter.",
+        "The smaller findings are in the full reports, which `gtlib build` puts in this folder.",
         "",
+        PREFACE,
         "## The papers' conclusions",
     ]
     for summary in papers:
