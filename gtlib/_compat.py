@@ -20,6 +20,7 @@ _MOVED = {
         "retest_likelihood": "gtlib.designs.retest.likelihood",
         "shuffle": "gtlib.designs.retest.shuffle",
     },
+    "gtlib.field": {"doubts": "gtlib.field.problems"},
     "gtlib.notebook": {
         "rates": "gtlib.field.page.rates",
         "workbench": "gtlib.field.page.workbench",

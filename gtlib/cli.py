@@ -6,14 +6,12 @@ import os
 import re
 import signal
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from gtlib.field.options import GROUPS, KINDS, OPTIONS, REGRESS_OPTIONS, Option
 from gtlib.report_format import DPI, FORMATS
-
-_SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
-_REPEATED: dict[str, Any] = {"action": "append", "default": []}
 
 
 def _build(options: argparse.Namespace) -> int:
@@ -64,85 +62,55 @@ def _regress(options: argparse.Namespace) -> int:
     return 0
 
 
-def _add_reading(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, xlsx, xls or ods")
+class _Once(argparse.Action):
+    """Refuses a second value, which argparse would let replace the first."""
+
+    def __call__(self, parser: Any, typed: Any, value: Any, flag: str | None = None) -> None:
+        if (earlier := getattr(typed, self.dest)) not in (None, value):
+            parser.error(f"{flag} takes one value, but was given {earlier!r} and {value!r}")
+        setattr(typed, self.dest, value)
+
+
+def _add_file_options(command: argparse.ArgumentParser, options: Mapping[str, Option]) -> None:
     # Lets "--negative -ve" through as a word.
     command._negative_number_matcher = re.compile(r"-[^-]")
-
-    add = command.add_argument_group("columns (usual names are recognised)").add_argument
-    add("--size", metavar="COL", help="individuals in each pool")
-    add(
-        "--result",
-        metavar="COL",
-        help="each pool's result, or the count of positive pools; repeat it for several targets",
-        **_REPEATED,
-    )
-    add("--tested", metavar="COL", help="the count of pools in each row ('' for one a row)")
-    add("--individuals", metavar="COL", help="individuals in all of a row's pools, for --size")
-
-    add = command.add_argument_group("rows into pools").add_argument
-    add("--pool", metavar="COL", help="rows that share it are one pool; repeatable", **_REPEATED)
-    add("--size-from-rows", action="store_true", help="a pool's rows are its members")
-    add("--target", metavar="COL", help="what each row was tested for")
-    add("--untested", choices=["negative"], help="for a pool with no row for a target")
-
-    add = command.add_argument_group("selecting rows, and dates").add_argument
-    add("--where", metavar="COL=VALUE[,VALUE]", help="or COL!=VALUE; repeatable", **_REPEATED)
-    add("--date", metavar="COL", help="with --per, adds a period")
-    add("--per", choices=["year", "month", "week", "epiweek"], help="ISO's weeks, or CDC's")
-    add("--date-order", choices=["dmy", "mdy"], help="where the dates leave it open")
-
-    add = command.add_argument_group("reading the file").add_argument
-    add("--positive", metavar="WORD", help="further results that mean positive", **_SEVERAL)
-    add("--negative", metavar="WORD", help="further results that mean negative", **_SEVERAL)
-    add("--skip", metavar="WORD", help="results whose rows are left out", **_SEVERAL)
-    add("--ct-cutoff", type=float, metavar="X", help="results are Ct values, positive below X")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--header-row", type=int, metavar="N", help="the row that names the columns")
-    add("--encoding", metavar="NAME", help="default: UTF-8, UTF-16 or Windows-1252, as found")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
+    command.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, xlsx, xls or ods")
+    command.add_argument("--format", action=_Once, choices=["table", "csv"], help="default: table")
+    for title, members in GROUPS.items():
+        group = command.add_argument_group(title)
+        for option in (options[member.name] for member in members if member.name in options):
+            group.add_argument(option.flag, help=_help(option), **_parsing(option))
 
 
-def _add_statistics(add: Callable[..., Any]) -> None:
-    add("--cluster", metavar="COL", help="the trap, herd or village that each pool came from")
-    add("--level", type=float, default=0.95, help="confidence level (default: 0.95)")
-    add("--sensitivity", type=float, default=1.0, help="of the assay (default: 1)")
-    add("--specificity", type=float, default=1.0, help="of the assay (default: 1)")
-    add("--format", choices=["table", "csv"], default="table", help="default: table")
+def _help(option: Option) -> str:
+    text = option.help
+    if option.choices:
+        text += f" Choices: {' '.join(option.choices)}"
+    if option.default is not None:
+        text += f" (default: {option.default})"
+    return f"{text} Repeatable." if option.is_list else text
+
+
+def _parsing(option: Option) -> dict[str, Any]:
+    if option.kind == "switch":
+        return {"action": "store_true"}
+    metavar = KINDS[option.kind][0]
+    if option.kind == "words" or option.name in ("by", "collection"):
+        return {"metavar": metavar, "action": "extend", "nargs": "+"}
+    convert = {"number": float, "row": int}.get(option.kind, str)
+    return {"metavar": metavar, "action": "append" if option.is_list else _Once, "type": convert}
 
 
 def _add_estimate(command: argparse.ArgumentParser) -> None:
     command.set_defaults(action=_estimate)
-    add = command.add_argument_group("the answer").add_argument
-    add("--by", metavar="COL", help="one estimate for each combination of these", **_SEVERAL)
-    add("--method", default="firth", help="firth (default), mle, gart or mir")
-    add(
-        "--interval",
-        default="skew-score",
-        help="skew-score (default), score, lrt, wald, exact or jeffreys",
-    )
-    add("--alternative", default="two-sided", help="two-sided (default), less or greater")
-    add("--sampling", default="fixed", help="fixed (default) or inverse")
-    add(
-        "--below",
-        type=float,
-        metavar="LIMIT",
-        help="adds the probability that the rate is below LIMIT, a proportion at any --scale",
-    )
-    add("--effort", metavar="COL", help="trap-nights; adds abundance and the vector index")
-    add("--collection", metavar="COL", help="rows alike in these share one effort", **_SEVERAL)
-    add("--scale", type=float, default=1.0, help="such as 1000, for rates per 1,000 (default: 1)")
-    _add_statistics(add)
-    _add_reading(command)
+    _add_file_options(command, OPTIONS)
 
 
 def _add_regress(command: argparse.ArgumentParser) -> None:
     command.set_defaults(action=_regress)
-    add = command.add_argument_group("the answer").add_argument
-    add("--formula", required=True, help='such as "species + bs(week, df=4)"; it is run as Python')
-    add("--method", default="firth", help="firth (default) or mle")
-    _add_statistics(add)
-    _add_reading(command)
+    example = 'Such as "species + bs(week, df=4)". It is run as Python.'
+    command.add_argument("--formula", action=_Once, required=True, help=example)
+    _add_file_options(command, REGRESS_OPTIONS)
 
 
 def _add_build(command: argparse.ArgumentParser) -> None:
@@ -236,7 +204,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (InputError, OSError) as error:
-        print(f"gtlib: {error}", file=sys.stderr)
+        from gtlib.safe_text import printable
+
+        print(f"gtlib: {printable(str(error))}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("gtlib: stopped", file=sys.stderr)

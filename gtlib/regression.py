@@ -135,7 +135,8 @@ def _orthonormal(design: Array, terms: Sequence[str]) -> tuple[Array, Array]:
 
 def _named(terms: Sequence[str], wanted: Array) -> str:
     names = [repr(terms[at]) for at in np.flatnonzero(wanted).tolist()]
-    return ", ".join(names[:8]) + f" and {len(names) - 8} more" * (len(names) > 8)
+    more = f" and {len(names) - 8} more" if len(names) > 8 else ""
+    return ", ".join(names[:8]) + more
 
 
 def _drifting(directions: Array, design: Array, terms: Sequence[str]) -> str:

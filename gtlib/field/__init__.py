@@ -1,6 +1,23 @@
-"""Rates by stratum, and regressions, from users' files and DataFrames."""
+"""Rates by stratum, and regressions, from users' files and DataFrames.
+
+A file takes one path through this package:
+
+    options, arguments   what can be asked, and what was asked
+    files                bytes become a `Table` of text, whose `columns` and `cells` are read below
+    conditions           `where` selects rows
+    rows                 each row gives its `Counts`: a size, pools tested and pools positive
+    pools                rows merge into pools, and pools fall into `Strata`
+    warning_signs        look for signs that the table means something else
+    estimates, formula   a rate for each stratum, or a regression
+
+Each step adds its `problems` to the table, so that one refusal can list them all.
+"""
 
 import lazy_loader
 
+from gtlib._compat import keep_old_paths
+
 # The names in __init__.pyi load on first use, so that `gtlib --help` can read `options` at once.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+keep_old_paths(__name__)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,11 +10,14 @@ import pandas as pd
 
 from gtlib.checks import LARGEST_COUNT, InputError
 from gtlib.field.files.grid import NumberCell
+from gtlib.field.problems import Problem, RefusalError
 
+YES, NO = frozenset(("yes", "y", "true")), frozenset(("no", "n", "false"))
 _USUAL_RESULTS = {
-    **dict.fromkeys(("1", "true", "yes", "+", "positive", "detected"), 1.0),
-    **dict.fromkeys(("0", "false", "no", "-", "negative", "not detected"), 0.0),
+    **dict.fromkeys(("1", "true", "yes", "+", "pos", "positive", "detected"), 1.0),
+    **dict.fromkeys(("0", "false", "no", "-", "neg", "negative", "not detected"), 0.0),
 }
+WORD_REMEDIES = ({"positive": None}, {"negative": None}, {"skip": None})
 _MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null"))
 _NO_AMPLIFICATION = re.compile(r"undet(ermined|ected|\.)?|n/a|no (ct|cq|amp|amplification)")
 _GROUPED = r"[1-9]\d{0,2}(%s\d{3})+"
@@ -32,9 +36,15 @@ def _narrow(text: str) -> str:
     return text if text.isascii() else text.translate(_NARROW)
 
 
-def _word(text: str) -> str:
+def folded(label: Any) -> str:
+    """One spelling for labels that differ in letter case, spacing or width."""
+    text = label if isinstance(label, str) else text_of(label)
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def as_word(cell: Any) -> str:
     """One spelling for results that differ in case, spacing, dashes or a spreadsheet's quote."""
-    word = " ".join(_narrow(text).casefold().replace("_", " ").split())
+    word = " ".join(_narrow(str(cell)).casefold().replace("_", " ").split())
     return re.sub(r"^([01])[.,]0+$", r"\1", word.removeprefix("'").replace("not-", "not "))
 
 
@@ -58,7 +68,8 @@ def number(text: str, decimal: str | None) -> float:
         if re.fullmatch(_GROUPED % re.escape(mark) + rf"([{other}]\d*)?", plain):
             certain = other in plain or plain.count(mark) > 1
             if decimal is None and not certain:
-                raise InputError(f"{text!r} could be thousands or decimals; give --decimal . or ,")
+                doubt = f"{text!r} could be thousands or decimals; give --decimal . or ,"
+                raise RefusalError(Problem("cell", doubt, [{"decimal": None}]))
             if certain or decimal == other:
                 plain = plain.replace(mark, "")
             break
@@ -68,6 +79,10 @@ def number(text: str, decimal: str | None) -> float:
     if not 0 <= float(plain) <= LARGEST_COUNT:
         raise InputError(f"{text:.60} is {'negative' if float(plain) < 0 else 'too large'}")
     return float(plain)
+
+
+def signed_number(text: str, decimal: str | None) -> float:
+    return -number(text[1:], decimal) if text[0] in "-−" else number(text, decimal)
 
 
 def whole_number(text: str, decimal: str | None) -> float:
@@ -83,18 +98,17 @@ def result_words(
     """The user's words, with NaN for those whose rows are left out."""
     words: dict[str, float] = {}
     for listed, value in ((positive, 1.0), (negative, 0.0), (skip, math.nan)):
-        for word in {_word(str(word)) for word in listed}:
+        for word in {as_word(word) for word in listed}:
             if word in words:
-                raise InputError(
-                    f"{word!r} is in more than one of --positive, --negative and --skip"
-                )
+                text = f"{word!r} is in more than one of --positive, --negative and --skip"
+                raise RefusalError(Problem("option", text, WORD_REMEDIES))
             words[word] = value
     return words
 
 
 def result(text: str, words: Mapping[str, float]) -> float:
     """One pool's result, or NaN if it has none."""
-    word = _word(text)
+    word = as_word(text)
     if word in words or word in _USUAL_RESULTS:
         return words[word] if word in words else _USUAL_RESULTS[word]
     if word in _MISSING:
@@ -109,7 +123,7 @@ def positive_count(text: str, words: Mapping[str, float], decimal: str | None) -
 
 def ct_result(text: str, words: Mapping[str, float], cutoff: float) -> float:
     """One pool's result from its cycle threshold. Some instruments write 0 or -1 for none."""
-    word = _word(text)
+    word = as_word(text)
     if word not in words:
         if _NO_AMPLIFICATION.fullmatch(word):
             return 0.0
@@ -120,8 +134,8 @@ def ct_result(text: str, words: Mapping[str, float], cutoff: float) -> float:
 
 
 def is_skipped(text: str, words: Mapping[str, float]) -> bool:
-    return math.isnan(words.get(_word(text), 0))
+    return math.isnan(words.get(as_word(text), 0))
 
 
 def is_count(text: str, words: Mapping[str, float]) -> bool:
-    return _word(text) not in words and any(character.isdigit() for character in text)
+    return as_word(text) not in words and any(character.isdigit() for character in text)

@@ -1,12 +1,11 @@
-"""Find which column holds what, by name. Letter case, spaces and punctuation do not count."""
+"""What a column's name says. Letter case, spaces and most punctuation do not count."""
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from gtlib.checks import InputError
-
+# The patterns in this module match a name's `key`.
 _NUMBER_OF = "(n|no|num|number|count|total)(of)?"
 _MEMBERS = "(mosquito(e)?s|individuals|specimens|insects|ticks|flies|females)"
 _USUAL = {
@@ -21,8 +20,24 @@ _USUAL = {
     "tested": re.compile(
         f"({_NUMBER_OF})?(tested|tests|(pools|groups|batches)(tested)?)|poolcount"
     ),
+    "negative_pools": re.compile(f"({_NUMBER_OF})?(neg|negatives?)(pools)?|poolsnegative"),
     "ct": re.compile("(pcr|wnv|mean)?(c[tqp]|cyclethreshold)(values?|mean)?"),
 }
+NUMBERED = "(ids?|identifier|no|nr|num|number|code|barcode|ref|name|label)"
+POOL = re.compile(f".*(pool|vial|tube){NUMBERED}|pool|vial|tube")
+SAMPLE = re.compile(f".*(sample|specimen){NUMBERED}|(lab|group){NUMBERED}|sample|specimen|barcode")
+# One of these may cover all the samples that arrived together.
+SUBMISSION = re.compile(f".*accession{NUMBERED}|accession")
+IDENTIFIER = re.compile(f"{POOL.pattern}|{SAMPLE.pattern}|{SUBMISSION.pattern}|id")
+TARGET = re.compile("virus|target|pathogen|parasite|analyte|testedfor|^(agent|disease)(name)?$")
+NOT_TARGET = re.compile("date|result|status|note|comment|(?<!para)site|area|host|sex|population")
+ARM = re.compile("treat|^arm|arm$|dose|variety|cultivar|condition")
+PLACE_OR_TIME = re.compile(
+    "trap|(?<!para)site|locat|station|zone|region|county|district|village|farm|herd|flock|field"
+    "|plot|lot|block|cage|plate|date|year|month|week|day|season"
+)
+# Punctuation that does more than separate words, as in "WNV+", "size>" or "2.5".
+_SIGN = re.compile(r"[^\w\s.-]|^[.-]|[.-]$|(?<=\d)[.-](?=\d)")
 
 
 def key(name: Any) -> str:
@@ -39,56 +54,17 @@ def candidates(role: str, header: Sequence[Any]) -> list[int]:
     return sorted(found)
 
 
-def named(name: Any, header: Sequence[Any], flag: str) -> int:
-    """The position of the column that the user named."""
-    found = [position for position, column in enumerate(header) if column == name]
-    found = found or [
-        position for position, column in enumerate(header) if key(column) == key(name)
+def called(name: Any, header: Sequence[Any]) -> list[int]:
+    """The positions of the columns that a user may mean by `name`. No sign in it is ignored."""
+    exact = [position for position, column in enumerate(header) if column == name]
+    signs = set(_SIGN.findall(str(name)))
+    return exact or [
+        position
+        for position, column in enumerate(header)
+        if key(name) and key(column) == key(name) and signs <= set(str(column))
     ]
-    if len(found) > 1:
-        raise InputError(f"--{flag}: {len(found)} columns are called {name!r}; rename all but one")
-    if not found:
-        raise InputError(f"--{flag}: there is no column {name!r}")
-    return found[0]
 
 
-def choose(
-    header: Sequence[Any], given: Mapping[str, Any], taken: Collection[int] = (), ct: bool = False
-) -> tuple[dict[str, int], dict[str, str]]:
-    """The position of each role's column, and for each role left open, the reason.
-
-    `given` has a name for each role wanted, or None to recognise it. Only "tested" may be absent
-    from a file, and "" says that it is. With `ct`, a column of cycle thresholds is the result.
-    """
-    chosen, doubts = {}, {}
-    for role, name in given.items():
-        try:
-            if name not in (None, ""):
-                chosen[role] = named(name, header, role)
-        except InputError as error:
-            doubts[role] = str(error)
-    for role, name in given.items():
-        if role in chosen or role in doubts or (role, name) == ("tested", ""):
-            continue
-        found = (ct and role == "result" and candidates("ct", header)) or candidates(role, header)
-        found = [position for position in found if position not in chosen.values()]
-        # Rates by pool size use that column twice.
-        found = [position for position in found if position not in taken] or found * (
-            role == "size"
-        )
-        if len(found) == 1:
-            chosen[role] = found[0]
-        elif found:
-            either = " or ".join(repr(header[position]) for position in found)
-            doubts[role] = f"the {role} column could be {either}; name it with --{role}"
-        elif role != "tested":
-            doubts[role] = f"the {role} column has no usual name; name it with --{role}"
-    if {"size", "tested"} <= chosen.keys() and not given["size"]:
-        name = header[chosen["size"]]
-        if not re.search("size|pool|^[mk]$", key(name)):
-            del chosen["size"]
-            doubts["size"] = (
-                f"beside a count of pools, {name!r} could be the size of each pool or their total. "
-                "Name it with --size if it is each pool's size, or --individuals if it is the total"
-            )
-    return chosen, doubts
+def is_place_time_or_arm(name_key: str) -> bool:
+    """Whether a column is one in whose values a laboratory may number its pools afresh."""
+    return bool(PLACE_OR_TIME.search(name_key) or ARM.search(name_key))

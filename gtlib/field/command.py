@@ -1,56 +1,48 @@
 """`gtlib estimate` and `gtlib regress`: a table on standard output, remarks on standard error."""
 
 import argparse
-import contextlib
-import dataclasses
 import io
 import sys
-from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
-from gtlib.checks import InputError
-from gtlib.field import doubts, estimate_strata, read_table, regress
-from gtlib.field.rows import Layout
-from gtlib.model import Assay
+from gtlib.field.arguments import Arguments
+from gtlib.field.estimates import estimate_rates
+from gtlib.field.files.reading import read_table
+from gtlib.field.formula import fit_formula
+from gtlib.field.options import REGRESS_OPTIONS
+from gtlib.field.pools import read_pools
+from gtlib.field.table import Table
 from gtlib.safe_text import printable, to_csv
 
-_STATISTICS = (
-    "by",
-    "effort",
-    "collection",
-    "interval",
-    "alternative",
-    "sampling",
-    "scale",
-    "below",
-)
+
+def print_estimates(typed: argparse.Namespace) -> None:
+    given = Arguments(vars(typed))
+    estimates = estimate_rates(read_pools(_read(typed, given), given))
+    unit = "proportions" if given.scale == 1 else f"rates per {given.scale:,.10g}"
+    level = f"{100 * given.level:g}%"
+    how = f"{given.method} estimates as {unit}, with {level} {given.interval} intervals"
+    if given.cluster:
+        how = f"{unit}, with {level} intervals"
+        if estimates.correlation.isna().any():
+            how += f"; with too few clusters, {given.method} and {given.interval}"
+    _print(estimates, how, typed.format)
 
 
-@contextlib.contextmanager
-def _for_a_terminal() -> Iterator[None]:
-    try:
-        with doubts.silenced():
-            yield
-    except InputError as error:
-        raise InputError(printable(str(error))) from None
-
-
-def _read(options: argparse.Namespace) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The file's table, and the arguments that both commands pass on."""
-    shared = ["cluster", "method", "level", *(field.name for field in dataclasses.fields(Layout))]
-    arguments = {name: getattr(options, name) for name in shared}
-    arguments["assay"] = Assay(options.sensitivity, options.specificity)
-    named = [options.size, options.individuals, *options.result, *options.pool]
-    table = read_table(
-        options.file,
-        sheet=options.sheet,
-        encoding=options.encoding,
-        header_row=options.header_row,
-        expect=[name for name in named if name],
+def print_regression(typed: argparse.Namespace) -> None:
+    given = Arguments(vars(typed), REGRESS_OPTIONS)
+    terms = fit_formula(_read(typed, given), typed.formula, given)
+    errors = f"errors clustered by {given.cluster!r}" if given.cluster else "independent pools"
+    how = (
+        f"{given.method} fit of log(-log(1 - p)), with {100 * given.level:g}% intervals for "
+        f"{errors}; ratio is exp(estimate)"
     )
-    return table, arguments
+    _print(terms, how, typed.format)
+
+
+def _read(typed: argparse.Namespace, given: Arguments) -> Table:
+    saved_as = {"sheet": given.sheet, "encoding": given.encoding, "header_row": given.header_row}
+    return Table(read_table(typed.file, expect=given.expected, **saved_as))
 
 
 def _aligned(table: pd.DataFrame) -> str:
@@ -66,36 +58,10 @@ def _aligned(table: pd.DataFrame) -> str:
     return "".join("  ".join(row).rstrip() + "\n" for row in zip(*printed, strict=True))
 
 
-def _print(table: pd.DataFrame, remarks: list[str], form: str) -> None:
-    for note in (*table.attrs["notes"], *remarks):
+def _print(table: pd.DataFrame, how: str, form: str | None) -> None:
+    for note in (*table.attrs["notes"], how):
         print(printable(note, keep=""), file=sys.stderr)
     text = to_csv(table) if form == "csv" else _aligned(table)
     if form == "csv" and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     sys.stdout.write(printable(text) if sys.stdout.isatty() else text)
-
-
-@_for_a_terminal()
-def print_estimates(options: argparse.Namespace) -> None:
-    table, arguments = _read(options)
-    arguments |= {name: getattr(options, name) for name in _STATISTICS}
-    estimates = estimate_strata(table, **arguments)
-    unit = "proportions" if options.scale == 1 else f"rates per {options.scale:,.10g}"
-    level = f"{100 * options.level:g}%"
-    how = f"{options.method} estimates as {unit}, with {level} {options.interval} intervals"
-    if options.cluster:
-        few = f"; with too few clusters, {options.method} and {options.interval}"
-        how = f"{unit}, with {level} intervals{few * bool(estimates.correlation.isna().any())}"
-    _print(estimates, [how], options.format)
-
-
-@_for_a_terminal()
-def print_regression(options: argparse.Namespace) -> None:
-    table, arguments = _read(options)
-    terms = regress(table, options.formula, **arguments)
-    errors = f"errors clustered by {options.cluster!r}" if options.cluster else "independent pools"
-    how = (
-        f"{options.method} fit of log(-log(1 - p)), with {100 * options.level:g}% intervals for "
-        f"{errors}; ratio is exp(estimate)"
-    )
-    _print(terms, [how], options.format)

@@ -1,151 +1,284 @@
-"""The steps from a table to its pools: select rows, read them, merge them, and form strata."""
+"""From a table to its strata: select rows, read them, and merge them into pools."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gtlib.checks import Array, InputError
-from gtlib.field import cells, columns, doubts, records, selection
-from gtlib.field.periods import read_periods
-from gtlib.field.records import Records
-from gtlib.field.rows import Layout, Named, read_rows
-from gtlib.field.source import Column, Labels, Source, counted, groups, listed, quoted, shared
+from gtlib.field import cells, columns, conditions, dates
+from gtlib.field.arguments import Arguments
+from gtlib.field.files.grid import MAX_ROWS
+from gtlib.field.grouping import firsts, groups, shared
+from gtlib.field.options import as_flags
+from gtlib.field.problems import counted, quoted
+from gtlib.field.rows import Counts, Roles, find_roles, read_rows
+from gtlib.field.table import Column, Labels, Table
+from gtlib.field.warning_signs import WarningSigns, names_targets
 
 
 @dataclass(frozen=True)
-class Survey:
-    """A table's records. `strata` holds their labels, and `stratum` numbers the combinations."""
+class Strata:
+    """A table's pools. For each line of `counts`, `stratum` numbers its combination of `labels`."""
 
-    source: Source
-    records: Records
-    strata: dict[Any, Labels]
+    table: Table
+    given: Arguments
+    roles: Roles
+    counts: Counts
+    labels: dict[Any, Labels]
     stratum: Array
-    cluster: Array | None
+
+    @property
+    def cluster(self) -> Array | None:
+        column = self.roles.cluster
+        return column.identities.codes[self.counts.row] if column else None
+
+    def usable(self) -> "Strata":
+        """Only the lines that enter a rate, with the strata numbered as the rows of an answer."""
+        kept = self.counts.usable
+        labels = {name: one.at(kept) for name, one in self.labels.items()}
+        stratum = groups([self.stratum[kept]])
+        return replace(self, counts=self.counts.take(kept), labels=labels, stratum=stratum)
 
 
-@dataclass(frozen=True)
-class PoolTable:
-    """The tested pools. `table` has a row for each, and the arrays line up with it."""
-
-    table: pd.DataFrame
-    size: Array
-    tested: Array
-    positive: Array
-    stratum: Array
-    cluster: Array | None
-    notes: list[str]
-
-
-def read_pools(
-    table: pd.DataFrame, by: Sequence[str] = (), cluster: str | None = None, **layout: Any
-) -> PoolTable:
-    """The pools of `table`, read by the flags of `Layout`. `by` names the columns to be used."""
-    source = Source(table)
-    survey = survey_of(source, Layout(**layout), by, cluster)
-    usable = survey.records.usable
-    kept = survey.records.take(usable)
-    pools = table.iloc[kept.row].copy()
-    for name, (codes, names) in survey.strata.items():
-        pools[name] = names.to_numpy()[codes[usable]]
-    clusters = None if survey.cluster is None else groups([survey.cluster[usable]])
-    counts, stratum = (kept.size, kept.tested, kept.positive), groups([survey.stratum[usable]])
-    return PoolTable(pools, *counts, stratum, clusters, source.notes)
-
-
-def survey_of(
-    source: Source, layout: Layout, by: Any, cluster: str | None, numbers: Sequence[Column] = ()
-) -> Survey:
-    """`numbers` are columns for a later step, whose faults belong in the same message."""
-    layout.check(source)
-    if not len(source.table):
+def read_pools(table: Table, given: Arguments) -> Strata:
+    """The table's pools, or a refusal that lists all that is wrong with it."""
+    if not len(table.frame):
         raise InputError("there are no pools to estimate from: no row follows the header")
-    source.decimal = layout.decimal or source.decimal
-    named, titles = _find_columns(source, layout, by, cluster)
-    wanted = _select(source, named, layout)
-    rows = read_rows(source, layout, named)
-    labels = {title: column.labels for title, column in zip(titles, named.by, strict=True)}
-    for column in named.date:
-        labels["period"] = read_periods(source, column, str(layout.per), layout.date_order)
-    for column in numbers:
-        source.numbers(column, cells.number)
-    if source.list_columns or not wanted.any():
-        source.stop_at_problems()
-        raise InputError("no row meets every --where; for several values, write COL=VALUE,VALUE")
+    table.problems += given.problems
+    table.decimal = given.decimal or table.decimal
+    roles = find_roles(table, given)
+    where = conditions.parse(table, given.where)
+    wanted = _select(table, given, roles, where)
+    labels = {title: column.labels for title, column in roles.by.items()}
+    rows = read_rows(table, given, roles)
+    if roles.date:
+        labels["period"] = dates.read_periods(table, roles.date, given.per, given.date_order)
+    if roles.effort:  # Its faults belong in the same message.
+        table.numbers(roles.effort, cells.number)
+    if not (wanted.any() or table.problems):
+        text = "no row meets every --where; for several values, write COL=VALUE,VALUE"
+        table.refuse("where", text, {"where": None})
+    if table.lacks_columns or not wanted.any():
+        table.stop_at_problems()
 
-    found, targets = records.stack(source, rows, named)
-    if named.pool:
-        found = records.fill_pools(source, found, rows, named, layout.size_from_rows)
-    losses = records.left_out(found.take(wanted[found.row]), targets, layout)
-    chosen = np.unique(found.target[wanted[found.row]])
-    if named.pool:
-        found = records.merge_pools(source, found, named, labels)
-    for column in named.cluster:
-        nameless = column.identities.blank()[found.row] & found.usable
-        source.refuse(found.row[nameless], f"{column.name!r} does not name the pool's cluster")
-    source.stop_at_problems()
-    if not found.usable[wanted[found.row]].any():
+    counts = rows.take(table.selected[rows.row])
+    targets = pd.Index([column.name for column in roles.results], dtype=object)
+    if roles.target:
+        named = roles.target.labels.at(counts.row)
+        counts = replace(counts, target=np.where(named.blank() & ~counts.usable, -1, named.codes))
+        targets = named.names
+    if roles.pool:
+        counts = _share_within_pools(table, given, roles, counts)
+    asked = counts.take(wanted[counts.row])
+    if roles.pool:
+        counts = _merge_pools(table, roles, counts, labels)
+    if roles.cluster:
+        nameless = roles.cluster.identities.blank()[counts.row] & counts.usable
+        text = f"{roles.cluster.name!r} does not name the pool's cluster"
+        table.refuse_rows(counts.row[nameless], "no name", text)
+    table.stop_at_problems()
+    losses = _left_out(asked, targets, given, roles)
+    if not asked.usable.any():
         raise InputError(": ".join(["there are no pools to estimate from", *losses]))
-    source.notes += losses
+    table.notices += losses
 
-    if layout.has_targets:
-        found = records.complete_targets(source, found, named, targets, chosen, layout)
-    labels = {name: one.at(found.row) for name, one in labels.items()}
-    labels |= {"target": Labels(found.target, targets)} if layout.has_targets else {}
-    stratum = groups([one.codes for one in labels.values()], len(found.row))
-    source.notes += [
+    if given.has_targets:
+        counts = _complete_targets(table, given, roles, counts, targets, np.unique(asked.target))
+    labels = {name: one.at(counts.row) for name, one in labels.items()}
+    if given.has_targets:
+        labels["target"] = Labels(counts.target, targets)
+    stratum, usable = groups([one.codes for one in labels.values()], len(counts.row)), counts.usable
+    table.notices += [
         f"rows with an empty {name!r}, as under a merged cell, form a stratum of their own"
         for name, (codes, names) in labels.items()
-        if (names == "")[codes[found.usable]].any()
+        if (names == "")[codes[usable]].any()
     ]
-    doubt = doubts.Doubts(source, rows, named, found.row[found.usable], stratum[found.usable])
-    source.notes += [f"warning: {warning}" for warning in doubt.find(layout)]
-    clusters = named.cluster[0].identities.codes[found.row] if named.cluster else None
-    return Survey(source, found, labels, stratum, clusters)
+    signs = WarningSigns(table, given, roles, rows, counts.row[usable], stratum[usable])
+    signs.look(selecting=[condition.column for condition in where])
+    return Strata(table, given, roles, counts, labels, stratum)
 
 
-def _find_columns(
-    source: Source, layout: Layout, by: Any, cluster: str | None
-) -> tuple[Named, list[Any]]:
-    """The columns that the flags name, and the title of each stratum column in the answer."""
-    added = ["period"] * bool(layout.date) + ["target"] * layout.has_targets
-    target = source.find(layout.target, "target")
-    titles = {
-        column: f"{name} (stratum)" if name in added else name
-        for name in listed(by)
-        if name not in added or name in map(columns.key, source.header)
-        for column in source.find([name], "by")
-        if column not in target
-    }
-    named = Named(
-        by=[*titles],
-        pool=source.find(layout.pool, "pool"),
-        target=target,
-        date=source.find(layout.date, "date"),
-        cluster=source.find(cluster, "cluster"),
-        where=selection.conditions(source, layout.where),
-    )
-    return named, [*titles.values()]
-
-
-def _select(source: Source, named: Named, layout: Layout) -> Array:
-    """Narrow the source's selection, and give the rows that meet every condition."""
-    wanted = source.selected.copy()
-    for column, meets in named.where:
+def _select(
+    table: Table, given: Arguments, roles: Roles, where: list[conditions.Condition]
+) -> Array:
+    """Narrow the table's selection, and give the rows that meet every condition."""
+    wanted = table.selected.copy()
+    for condition in where:
+        meets = conditions.rows_meeting(table, condition, given)
         wanted &= meets
-        if not meets.all():
-            others = column.identities.names[np.unique(column.identities.codes[~meets])]
-            source.notes.append(
-                f"--where drops {counted((~meets).sum(), 'row')} whose {column.name!r} is "
-                f"{quoted(others.tolist(), 8)}"
-            )
         # A pool with no row for the chosen target must still be seen, to count as untested.
-        if not (named.pool and column in named.target):
-            source.selected &= meets
-    if layout.size_from_rows and named.pool and named.where:
-        members = groups([column.identities.codes for column in named.pool + named.target])
-        split = np.flatnonzero(shared(source.selected, members)[1])
-        source.refuse(split, "--where leaves out this member of a pool, but not the whole pool")
+        if not (roles.pool and condition.column is roles.target):
+            table.selected &= meets
+    if given.size_from_rows and roles.pool and where:
+        members = groups([c.identities.codes for c in (*roles.pool, roles.target) if c])
+        split = np.flatnonzero(shared(table.selected, members)[1])
+        text = "--where leaves out this member of a pool, but not the whole pool"
+        table.refuse_rows(split, "where", text, {"where": None})
     return wanted
+
+
+def _share_within_pools(table: Table, given: Arguments, roles: Roles, counts: Counts) -> Counts:
+    """Give the rows of a pool its number, size and result. Any one of them may hold these."""
+    identities = [column.identities.at(counts.row) for column in roles.pool]
+    nameless = np.all([labels.blank() for labels in identities], axis=0)
+    text = f"there is a result, but {roles.pool[0].name!r} does not name its pool"
+    table.refuse_rows(counts.row[nameless & counts.usable], "no name", text)
+    pool = groups([*(labels.codes for labels in identities), (counts.row + 1) * nameless])
+    test = groups([pool, counts.target + 1])
+
+    def agreed(values: Array, group: Array, what: str) -> Array:
+        value, differs = shared(values, group)
+        if differs.any():
+            _refuse_pools(table, roles, counts.row, group, differs, f"the {what}")
+            _explain_conflict(table, given, roles, counts.row, group, values)
+        return value
+
+    if given.size_from_rows:
+        size = np.bincount(test)[test] * 1.0
+    else:
+        size = agreed(counts.size, pool, "size")
+    positive = agreed(np.where(size == 0, np.nan, counts.positive), test, "result")
+    # Empty traps often share a placeholder for a name, but each is effort of its own.
+    pool = groups([pool, (counts.row + 1) * (size == 0)])
+    return replace(counts, pool=pool, size=size, positive=positive)
+
+
+def _explain_conflict(
+    table: Table, given: Arguments, roles: Roles, row: Array, group: Array, values: Array
+) -> None:
+    """Name a column of targets, or one in which numbering starts afresh, that ends a conflict."""
+    conflicts = len(np.unique(group[shared(values, group)[1]]))
+    for column in table.columns:
+        if column in (*roles.counting, *roles.pool, roles.target):
+            continue
+        is_target = not given.has_targets and names_targets(column, given)
+        if not (is_target or _starts_afresh(column.take(row), group, conflicts)):
+            continue
+        split = groups([group, column.identities.codes[row]])
+        # A member's own value would make a pool of each member.
+        singles = given.size_from_rows and np.median(np.bincount(split)) < 2
+        if singles or shared(values, split)[1].any():
+            continue
+        remedy = {"target": column.name} if is_target else {"pool": [column.name]}
+        text = f"if it names what was tested for, give {as_flags(remedy)}"
+        if not is_target:
+            text = f"if the pools are numbered afresh in each, add {as_flags(remedy)}"
+        table.refuse("conflict", f"the column {column.name!r} tells them apart; {text}", remedy)
+        return
+
+
+def _starts_afresh(column: Column, pool: Array, conflicts: int) -> bool:
+    """Whether a place, time or arm plainly uses the same identifiers again, for other pools.
+
+    One identifier must occur under most of its values, and conflicts be too common for typos.
+    """
+    if not columns.is_place_time_or_arm(column.key):
+        return False
+    codes, names = column.identities
+    values_of_pool = np.bincount(pool[firsts(groups([pool, codes]))])
+    reused = np.sum(values_of_pool > 1)
+    return bool(values_of_pool.max() > len(names) / 2 and 2 <= reused <= 4 * conflicts)
+
+
+def _merge_pools(table: Table, roles: Roles, counts: Counts, labels: dict[Any, Labels]) -> Counts:
+    """One line for each pool and target. A pool lies in one stratum and one cluster."""
+    test = groups([counts.pool, counts.target + 1])
+    places = labels | ({roles.cluster.name: roles.cluster.identities} if roles.cluster else {})
+    for name, (codes, _) in places.items():
+        differs = shared(codes[counts.row], test)[1]
+        if differs.any():
+            _refuse_pools(table, roles, counts.row, test, differs, repr(name))
+            text = "a stratum, cluster or covariate must be the same for a whole pool"
+            table.refuse("conflict", text)
+    return counts.take(firsts(test))
+
+
+def _refuse_pools(
+    table: Table, roles: Roles, row: Array, group: Array, differs: Array, what: str
+) -> None:
+    wrong = pd.unique(group[differs])
+    for one in wrong[:3]:
+        rows = np.unique(row[group == one])
+        pool = quoted(c.identities.names[c.identities.codes[rows[0]]] for c in roles.pool)
+        numbers = table.frame.index[rows].tolist()
+        text = f"pool {pool}: rows {quoted(numbers, 10)} disagree on {what}"
+        if len(wrong) <= 3:
+            either = f"row {numbers[0]} or {numbers[1]}" if len(rows) == 2 else "the row at fault"
+            text += f"; if that is a slip, mend {either}"
+        table.refuse("conflict", text)
+    if len(wrong) > 3:
+        table.refuse("conflict", f"the same goes for {counted(len(wrong) - 3, 'more pool')}")
+
+
+def _complete_targets(
+    table: Table, given: Arguments, roles: Roles, counts: Counts, targets: pd.Index, chosen: Array
+) -> Counts:
+    """Give a pool a line for each chosen target, so that it counts in each one's effort."""
+    counts = replace(counts, pool=groups([counts.pool]))
+    has_result = np.bincount(counts.pool, counts.usable) > 0
+    first, chosen = firsts(counts.pool), chosen[chosen >= 0]
+    # Without a name for its pool, a row is known to speak only for its own target.
+    general = (counts.target[first] < 0) | (bool(roles.pool) & (counts.size[first] != 0))
+    if general.sum() * len(chosen) > 4 * MAX_ROWS:
+        raise InputError(f"--target: {len(chosen):,} targets are too many for so many pools")
+    own = counts.take(np.isin(counts.target, chosen))
+    absent = np.ones((general.sum(), len(chosen)), bool)
+    among = general[own.pool]
+    absent[(np.cumsum(general) - 1)[own.pool[among]], chosen.searchsorted(own.target[among])] = 0
+    owner, which = np.nonzero(absent)
+    added = counts.take(first[general][owner])
+    added = replace(added, target=chosen[which], positive=np.full(len(which), np.nan))
+    counts = Counts(
+        *map(np.concatenate, zip(vars(own).values(), vars(added).values(), strict=True))
+    )
+
+    untested = ~counts.usable & has_result[counts.pool]
+    if not given.untested:
+        return replace(counts, untested=untested)
+    no_row = np.arange(len(untested)) >= len(own.row)
+    if roles.target and not table.selected.all():
+        # A row that --where dropped was a test all the same.
+        pool = groups([column.identities.codes for column in roles.pool]) * len(targets)
+        dropped = (pool + roles.target.labels.codes)[~table.selected]
+        no_row &= ~np.isin(pool[counts.row] + counts.target, dropped)
+    negative = untested & (no_row | (given.wide & ~counts.skipped))
+    table.notices += [
+        f"counted as negative: {counted(count, 'pool')} not tested for {name!r}"
+        for name, count in zip(targets, np.bincount(counts.target, negative), strict=False)
+        if count
+    ]
+    positive = np.where(negative, 0, counts.positive)
+    return replace(counts, positive=positive, untested=untested & ~negative)
+
+
+def _left_out(counts: Counts, targets: pd.Index, given: Arguments, roles: Roles) -> list[str]:
+    """How many rows enter no rate, and why."""
+    lost = ~counts.usable
+    if not given.wide:
+        return [_reasons(counts.take(lost), roles)] if lost.any() else []
+    if given.untested:
+        lost &= counts.skipped | (np.bincount(counts.pool, ~lost) == 0)[counts.pool]
+    return [
+        f"for {targets[at]!r}, {_reasons(counts.take(lost & (counts.target == at)), roles)}"
+        for at in np.unique(counts.target[lost])
+    ]
+
+
+def _reasons(lost: Counts, roles: Roles) -> str:
+    reasons = {
+        "of size 0": lost.size == 0,
+        "with no pools": lost.tested == 0,
+        "with an empty result": np.isnan(lost.positive) & ~lost.skipped,
+        "not tested, or skipped" if roles.was_tested else "with a skipped result": lost.skipped,
+        "with no size": np.isnan(lost.size),
+        "with no count of pools": np.isnan(lost.tested),
+    }
+    rows = np.bincount(np.argmax([*reasons.values()], axis=0), minlength=len(reasons))
+    text = ", ".join(
+        f"{counted(count, 'row')} {why}" for why, count in zip(reasons, rows, strict=True) if count
+    )
+    if (positives := np.sum(lost.positive > 0)) or rows[-2:].any():
+        text = f"{counted(len(lost.row), 'row')}, {positives:,} of them positive: {text}"
+    return f"left out {text}"

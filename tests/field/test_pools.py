@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from gtlib.field import estimate_strata
 
-pytestmark = pytest.mark.filterwarnings("ignore::gtlib.field.doubts.DataWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::gtlib.field.problems.DataWarning")
 COUNTS = ["pools", "positive", "individuals"]
 
 

@@ -5,9 +5,10 @@ import contextlib
 import itertools
 import re
 
-from gtlib.checks import InputError
 from gtlib.field.files import grid
+from gtlib.field.problems import Problem, RefusalError, counted
 
+_BINARY = "this is no CSV, TSV, xlsx, xls or ods file, but binary data. For text, give --encoding"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -54,23 +55,20 @@ def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
     encoding = encoding or _marked(content)
     notes: list[str] = []
     if not encoding and b"\0" in content:
-        raise _binary()
+        raise _refusal(_BINARY)
     try:
         text = content.decode(encoding or "utf-8")
     except (UnicodeError, LookupError) as error:
         if encoding:
-            raise InputError(f"cannot read the file as text ({error}); give --encoding") from error
+            raise _refusal(f"cannot read the file as text ({error}); give --encoding") from error
         text, notes = _guess(content)
     if "\0" in text:
-        raise _binary()
+        raise _refusal(_BINARY)
     return text.lstrip("\ufeff").rstrip("\x1a").encode(), notes
 
 
-def _binary() -> InputError:
-    return InputError(
-        "this is not a CSV, TSV, xlsx, xls or ods file: it holds binary data. If it is text, give "
-        "--encoding"
-    )
+def _refusal(text: str) -> RefusalError:
+    return RefusalError(Problem("encoding", text, [{"encoding": None}]))
 
 
 def _marked(content: bytes) -> str | None:
@@ -102,13 +100,13 @@ def _guess(content: bytes) -> tuple[str, list[str]]:
         is_utf8 = wide >= strays or bool(re.search(rb"\xc3[\x80-\xbf]", content))
     if is_utf8:
         return _STRAY.sub(lambda stray: _AS_WESTERN[ord(stray[0])], text), [
-            f"read as UTF-8, but for {strays:,} stray byte{'s' * (strays > 1)} read as "
+            f"read as UTF-8, but for {counted(strays, 'stray byte')} read as "
             f"Windows-1252; check {grid.name_rows(list(sample)[:3])}"
         ]
     try:
         western = content.decode("cp1252")
     except UnicodeError as error:
-        raise InputError(f"cannot read the file as text ({error}); give --encoding") from error
+        raise _refusal(f"cannot read the file as text ({error}); give --encoding") from error
     return western, ["read as Windows-1252; if labels look wrong, give --encoding"]
 
 
@@ -129,7 +127,7 @@ def _require_western(lines: dict[int, str]) -> None:
         with contextlib.suppress(UnicodeError):
             foreign = [word for word in _WORD.findall(line.decode(name)) if not word.isascii()]
             readings.append(f"{name} ({script}) gives {''.join(foreign).strip()[:20]!r}")
-    raise InputError(
+    raise _refusal(
         "the file is not in UTF-8, and does not look Western; give --encoding, or save it as "
         f"UTF-8. In row {row}, {'; '.join(readings) or 'no usual code page fits'}"
     )

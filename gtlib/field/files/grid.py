@@ -8,6 +8,7 @@ import pandas as pd
 
 from gtlib.checks import InputError
 from gtlib.field import columns
+from gtlib.field.problems import Problem, RefusalError, quoted
 
 MAX_BYTES = 250 * 2**20
 MAX_ROWS = 5_000_000
@@ -40,16 +41,27 @@ def find_header(rows: Rows, expect: Sequence[str], header_row: int | None) -> tu
     """The header's position, and whether its names are those of a file of pools."""
     rows = [[cell.strip() for cell in row] for row in rows]
     if header_row and not any(map(any, rows[header_row - 1 : header_row])):
-        raise InputError(f"row {header_row} is empty, so it cannot be the header")
+        text = f"row {header_row} is empty, so it cannot be the header"
+        raise RefusalError(Problem("header", text, [{"header_row": None}]))
     if not any(map(any, rows)):
         raise InputError("the file is empty")
-    wanted = {columns.key(name) for name in expect} - {""}
+    # A number after --size is the size of every pool, unless the header proves to have that name.
+    wanted = {columns.key(name) for name in expect if not _is_figures(str(name))} - {""}
     for position in [header_row - 1] if header_row else range(len(rows)):
         names = [cell for cell in rows[position] if cell]
         usual = all(columns.candidates(role, names) for role in ("size", "result"))
-        if usual or (len(names) > 1 and wanted and wanted <= {*map(columns.key, names)}):
+        fits = usual or (len(names) > 1 and wanted and wanted <= {*map(columns.key, names)})
+        if fits and (header_row or position == 0 or not _is_data(rows, position)):
             return position, True
     return header_row - 1 if header_row else _likeliest_header(rows), False
+
+
+def _is_data(rows: Rows, position: int) -> bool:
+    """Whether a row lies below a likelier header, and has a figure or another row's value."""
+    header, row = _likeliest_header(rows), rows[position]
+    others = [other for other in rows[header + 1 :] if other != row]
+    recurs = any(a and a == b for other in others for a, b in zip(row, other, strict=False))
+    return position > header and (recurs or any(map(_is_figures, row)))
 
 
 def _likeliest_header(rows: Rows) -> int:
@@ -111,5 +123,4 @@ def has_units(table: pd.DataFrame) -> bool:
 
 def name_rows(rows: Sequence[int]) -> str:
     """'row 4', or 'rows 4, 5, 9 and 12 more'."""
-    more = f" and {len(rows) - 3:,} more" * (len(rows) > 3)
-    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:3]))}{more}"
+    return f"{'rows' if len(rows) > 1 else 'row'} {quoted(map(int, rows), 3)}"

@@ -11,8 +11,10 @@ from gtlib.checks import InputError
 from gtlib.field.files import grid
 from gtlib.field.files.delimited import read_text
 from gtlib.field.files.workbook import read_workbook
+from gtlib.field.options import OPTIONS, documented
 
 
+@documented(OPTIONS)
 def read_table(
     source: str | os.PathLike[str] | bytes,
     *,
@@ -21,11 +23,32 @@ def read_table(
     expect: Sequence[str] = (),
     header_row: int | None = None,
 ) -> pd.DataFrame:
-    """Read a path, or a file's bytes. Cells stay text, and the index is the spreadsheet row.
+    """Read a CSV, TSV, xlsx, xls or ods file of pools as a table of text.
 
-    Encoding, delimiter and header row are found from the content. `expect` names columns that help
-    to tell the header from a title, and `header_row`, counted from 1, overrules the guess.
-    `attrs` holds the `notes` for the user, and the `header_row` that was used.
+    The format, encoding, delimiter and header row are found from the content. Nothing is converted,
+    so that labels such as NA and 007 stay as they were typed. docs/formats.md has the rules.
+
+    Parameters
+    ----------
+    source : path or bytes
+        The file's path, or its content.
+    {options}
+    expect : list of str, optional
+        Names of columns, which help to tell the header from a title above it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The cells as text, indexed by the row numbers that a spreadsheet shows. ``attrs["notes"]``
+        tells of any guess, and ``attrs["header_row"]`` is the row that named the columns.
+
+    Examples
+    --------
+    >>> read_table(b"Season report\\n\\nsite;size;result\\n007;50;positive\\n")
+      site size    result
+    4  007   50  positive
+
+    The title was passed over, and the one pool is in row 4 of the file.
     """
     if header_row is not None and not (
         isinstance(header_row, Integral) and 1 <= header_row <= grid.MAX_ROWS
@@ -43,8 +66,12 @@ def read_table(
     grid.require_within(len(content), grid.MAX_BYTES, "bytes")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         table = read_workbook(content, sheet, expect, header_row)
+        if encoding:
+            table.attrs["notes"].append("--encoding is not used, since the file is a workbook")
     else:
         table = read_text(content, encoding, expect, header_row)
+        if sheet:
+            table.attrs["notes"].append("--sheet is not used, since a text file has no sheets")
     if grid.has_units(table):
         units = ", ".join(filter(None, table.iloc[0]))
         table.attrs["notes"].append(f"left out row {table.index[0]} as units: {units!r:.80}")

@@ -12,11 +12,12 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from gtlib.checks import Array, InputError
+from gtlib.field.arguments import Arguments
+from gtlib.field.dates import YEARS, middle_of
 from gtlib.field.page.curve import fit_season
-from gtlib.field.periods import YEARS, middle_of
-from gtlib.field.pools import PoolTable, read_pools
-from gtlib.field.rows import Layout
-from gtlib.field.source import quoted
+from gtlib.field.pools import Strata, read_pools
+from gtlib.field.problems import quoted
+from gtlib.field.table import Table
 from gtlib.likelihood import Tally
 from gtlib.model import PERFECT
 from gtlib.notebook.style import COLOURS, label, series
@@ -36,21 +37,20 @@ class SeasonCurve:
         self._table, self._by, self._settings = table, by, settings
 
     @cached_property
-    def _pools(self) -> PoolTable:
-        reading = {"cluster", *(field.name for field in dataclasses.fields(Layout))}
-        layout = {key: value for key, value in self._settings.items() if key in reading}
-        return read_pools(self._table, self._by, **layout)
+    def _strata(self) -> Strata:
+        given = Arguments(self._settings | {"by": self._by})
+        return read_pools(Table(self._table), given).usable()
 
     def fit(self, times: pd.Series) -> pd.DataFrame:
         """The rate and its limits on a grid of `time`, for the strata in the index of `times`."""
-        pools, level = self._pools, self._settings.get("level", 0.95)
-        time = times.reindex(pools.stratum).to_numpy(float)
+        strata, level = self._strata, self._settings.get("level", 0.95)
+        pools, time = strata.counts, times.reindex(strata.stratum).to_numpy(float)
         kept = ~np.isnan(time)
         counts = np.array([pools.size, pools.tested, pools.positive], float)[:, None, kept]
         tally = Tally(counts[0], counts[1], counts[2], self._settings.get("assay", PERFECT))
         # A curve may bend more often only where both the times and the positives allow it.
         knots = max(4, min(len(times) // 4, int(tally.positive.sum()) // 30))
-        cluster = None if pools.cluster is None else pools.cluster[kept]
+        cluster = None if strata.cluster is None else strata.cluster[kept]
         return fit_season(time[kept], tally, knots, level, cluster)
 
 

@@ -15,12 +15,14 @@ from matplotlib.axes import Axes
 
 from gtlib import intervals
 from gtlib.checks import InputError
-from gtlib.field import columns, doubts, estimate_strata, read_table
+from gtlib.field import columns, estimate_strata, problems, read_table
+from gtlib.field.arguments import Arguments, listed
 from gtlib.field.files import grid
+from gtlib.field.options import OPTIONS
 from gtlib.field.page.rates import SeasonCurve, draw_rates
-from gtlib.field.periods import ORDERS, PERIODS
-from gtlib.field.rows import Layout
-from gtlib.field.source import counted, listed
+from gtlib.field.problems import counted
+from gtlib.field.rows import find_roles
+from gtlib.field.table import Table
 from gtlib.model import PERFECT
 from gtlib.notebook import controls
 from gtlib.notebook.explorer import Explorer
@@ -57,10 +59,10 @@ _BOXES = {
 }
 _ACCURACY = ("sensitivity", "specificity")
 _CHOICES: dict[str, tuple[str, dict[str, Any]]] = {
-    "per": ("--per", {"(week)": ""} | {per: per for per in PERIODS}),
+    "per": ("--per", {"(week)": ""} | {per: per for per in OPTIONS["per"].choices}),
     "size_from_rows": ("--size-from-rows", {"no": "", "a row is a member": True}),
     "untested": ("--untested", {"(left out)": "", "negative": "negative"}),
-    "date_order": ("--date-order", {"(as found)": ""} | {order: order for order in ORDERS}),
+    "date_order": ("--date-order", {"(as found)": ""} | {"dmy": "dmy", "mdy": "mdy"}),
     "decimal": ("--decimal", {"(as found)": "", "point": ".", "comma": ","}),
 }
 # The controls on show, and then those in each fold.
@@ -235,19 +237,22 @@ class Workbench(Explorer):
         """Fill the menus with the table's columns, and preselect those that leave no doubt."""
         self._table = table
         header, self._moving = table.columns.tolist(), True
+        read = Table(table)
         named = {
-            key: [header[columns.named(name, header, key)] for name in listed(given.get(key))]
+            key: [column.name for column in read.find_all(listed(given.get(key)), key)]
             for key in (*_MENUS, "collection")
         }
+        read.stop_at_problems()
         for key in ("by", "pool", "result"):
             named[f"and_{key}"] = named[key][1:]
         self._beyond_menus = {"by": named["by"][2:], "pool": named["pool"][2:], "result": []}
-        layout = Layout(
-            **{f.name: given[f.name] for f in dataclasses.fields(Layout) if f.name in given}
-        )
-        taken = [header.index(name) for names in named.values() for name in names]
-        found = columns.choose(header, layout.roles(), taken, bool(layout.ct_cutoff))[0]
-        named |= {role: [header[position]] for role, position in found.items()}
+        roles = find_roles(read, Arguments({**given, "per": given.get("date") and "week"}))
+        found = {
+            "result": next(iter(roles.results), None),
+            "tested": roles.tested or roles.was_tested,
+        }
+        found["individuals" if given.get("individuals") else "size"] = roles.size
+        named |= {role: [column.name] for role, column in found.items() if column}
         options = [(printable(str(name)), name) for name in header]
         for key, control in self.controls.items():
             if key in _MENUS:
@@ -302,7 +307,7 @@ class Workbench(Explorer):
         accuracy = {key: value for key in _ACCURACY if (value := chosen.pop(key)) is not None}
         chosen["assay"], smooth = dataclasses.replace(self._assay, **accuracy), chosen.pop("curve")
         try:
-            with doubts.silenced():
+            with problems.silenced():
                 self.estimates = estimate_strata(self._table, **chosen)
         except InputError as refusal:
             raise InputError(self._explained(str(refusal))) from None

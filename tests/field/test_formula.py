@@ -9,8 +9,7 @@ import pytest
 from support import reference
 
 from gtlib.checks import InputError
-from gtlib.field import estimate_strata, read_table
-from gtlib.field.regression import regress
+from gtlib.field import estimate_strata, read_table, regress
 
 COLUMNS = {
     "chicago.csv": {"size": "NumMosquitos", "result": "WnvPresent"},

@@ -1,10 +1,11 @@
-"""`--date` and `--per`: the year, month or week of each row."""
+"""Dates as people write them, and the year, month or week of each."""
 
 import datetime
 import functools
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -12,10 +13,8 @@ import pandas as pd
 
 from gtlib.checks import Array, InputError
 from gtlib.field import cells
-from gtlib.field.source import Column, Labels, Source
+from gtlib.field.table import Column, Labels, Table
 
-PERIODS = ("year", "month", "week", "epiweek")
-ORDERS = ("dmy", "mdy")
 # Spreadsheets write 1899 or 1900 for a date of zero.
 YEARS = range(1901, 2100)
 
@@ -94,48 +93,60 @@ def _labels(days: Array, per: str) -> Labels:
     return Labels(merged[codes], names)
 
 
-def read_periods(source: Source, column: Column, per: str, order: str | None) -> Labels:
-    days = source.read(column, partial(_read_day, order=order or _find_order(source, column, per)))
+def read_periods(table: Table, column: Column, per: str, order: str | None) -> Labels:
+    def periods(days: Array) -> Array:
+        codes, names = _labels(days, per)
+        return names.to_numpy()[codes]
+
+    return _labels(read_days(table, column, order, periods), per)
+
+
+def read_days(
+    table: Table, column: Column, order: str | None, use: Callable[[Array], Array]
+) -> Array:
+    """Each row's ordinal day, or NaN. An unknown `order` is asked for only if it changes `use`."""
+    days = table.read(column, partial(_read_day, order=order or _find_order(table, column, use)))
     dates = _distinct(days)
     many_years = len({date.year for date in dates}) > len({date.day for date in dates})
     if many_years and column.matches(lambda text: bool(_SHORT.match(text))).any():
-        source.notes.append(
-            f"warning: the dates in {column.name!r} were read with the year last, as {dates[0]} to "
+        text = (
+            f"the dates in {column.name!r} were read with the year last, as {dates[0]} to "
             f"{dates[-1]}. If the year comes first, write it with four digits"
         )
-    return _labels(days, per)
+        table.warn("dates", text)
+    return days
 
 
 def _distinct(days: Array) -> list[datetime.date]:
     return [datetime.date.fromordinal(int(day)) for day in np.unique(days[~np.isnan(days)])]
 
 
-def _find_order(source: Source, column: Column, per: str) -> str:
+def _find_order(table: Table, column: Column, use: Callable[[Array], Array]) -> str:
     """The order of day and month that the whole column shows."""
     if column.matches(lambda text: text[:4].isdigit() or not text).all():
         return "dmy"
-    dmy, mdy = (column.read(partial(_read_day, order=order))[0] for order in ORDERS)
-    only = {"dmy": np.isnan(mdy) & ~np.isnan(dmy), "mdy": np.isnan(dmy) & ~np.isnan(mdy)}
-    shown = [order for order in ORDERS if only[order].any()]
-    if len(shown) == 2:
-        first, second = (source.table.index[only[order].argmax()] for order in ORDERS)
-        source.problems.append(
+    dmy, mdy = (column.read(partial(_read_day, order=order)) for order in ("dmy", "mdy"))
+    day_first, month_first = np.isnan(mdy) & ~np.isnan(dmy), np.isnan(dmy) & ~np.isnan(mdy)
+    if day_first.any() and month_first.any():
+        first, second = table.frame.index[[day_first.argmax(), month_first.argmax()]]
+        text = (
             f"column {column.name!r} has the day first in row {first}, and the month first in row "
             f"{second}; mend the dates, or leave those rows out and give --date-order"
         )
-    elif not shown:
-        one, other = _labels(dmy, per), _labels(mdy, per)
-        source.refuse(
-            one.names[one.codes] != other.names[other.codes],
+        table.refuse("dates", text, {"date_order": None})
+    elif not day_first.any() and not month_first.any():
+        text = (
             f"the dates in {column.name!r} could have the day or the month first; give "
-            "--date-order dmy or mdy",
+            "--date-order dmy or mdy"
         )
+        table.refuse_rows(use(dmy) != use(mdy), "dates", text, {"date_order": None})
     elif not (np.abs(dmy - mdy) > 0).any():
         # A spreadsheet of the other order converts only those dates that it can misread.
         converted = _distinct(dmy[dmy == mdy])
         if all(d.day <= 12 for d in converted) and any(d.day != d.month for d in converted):
-            source.notes.append(
-                f"warning: in {column.name!r}, only dates up to the 12th of a month are in a "
-                "standard form. A spreadsheet may have swapped their day and month"
+            text = (
+                f"in {column.name!r}, only dates up to the 12th of a month are in a standard "
+                "form. A spreadsheet may have swapped their day and month"
             )
-    return max(ORDERS, key=lambda order: only[order].sum())
+            table.warn("dates", text)
+    return "dmy" if day_first.sum() >= month_first.sum() else "mdy"
