@@ -14,7 +14,7 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from gtlib.publish import catalogue, prose
-from gtlib.publish.summary import Summary, pictures, ranked_findings
+from gtlib.publish.summary import PREFACE, Summary, pictures, ranked_findings
 from gtlib.report_format import PAGE_MIME, STATUSES
 
 
@@ -97,6 +97,7 @@ def front_page(summaries: list[Summary], served: bool = False) -> str:
     names = [summary.name for summary in summaries]
     return TEMPLATES.get_template("front.html").render(
         summaries=summaries,
+        preface=PREFACE,
         findings=ranked_findings(summaries),
         markdown=partial(prose.to_html, reports=names, root=""),
         served=served,
