@@ -15,6 +15,9 @@ from gtlib.report_format import DPI, FORMATS
 
 
 def _build(options: argparse.Namespace) -> int:
+    # This process is gtlib's own. jsonschema, under nbformat, would spend over a second on this
+    # optional package, which checks a kind of string that notebooks lack.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     from gtlib import checks
     from gtlib.publish import parameters, reports, sweep
 
