@@ -10,6 +10,7 @@ dependencies:
   - lazy-loader>=0.4
   - matplotlib>=3.10
   - mpmath>=1.3
+  - mistune>=3.0
   - nbconvert>=7.16.5
   - nbval>=0.11
   - numpy>=2.0
