@@ -56,22 +56,31 @@ def _saved(png: bytes) -> str:
     return name
 
 
+def _combinations(stops: dict[str, list[str]]) -> list[dict[str, str]]:
+    return [dict(zip(stops, point, strict=True)) for point in itertools.product(*stops.values())]
+
+
 def prebuilt_views(explorer: "Explorer") -> dict[str, Any]:
     """Each control's stops, and the views at every prompt and every combination of stops.
 
     A page holds the pictures of a plain build. Those of `--sliders` are files, loaded on demand.
     """
-    sliders = bool(saving.figure_options().get("sliders"))
+    settings, sliders = explorer.settings, bool(saving.figure_options().get("sliders"))
     # An explorer that names no key controls, as in earlier releases, moves its first.
-    moving = (explorer.key_controls or list(explorer.settings)[:1]) if sliders else []
-    stops = grid_stops(explorer.settings, moving)
-    grid = [dict(zip(stops, point, strict=True)) for point in itertools.product(*stops.values())]
-    prompts = [
-        {name: as_text(value) for name, value in prompt.settings.items()}
-        for prompt in explorer.prompts
-    ]
-    drawn, views = [{name: setting.start for name, setting in explorer.settings.items()}], []
-    for values in (*prompts, *grid):
+    moving = (explorer.key_controls or list(settings)[:1]) if sliders else []
+    stops = grid_stops(settings, moving)
+    wanted = _combinations(stops)
+    seeds = {name: stops[name][:_SEEDS] for name in settings if settings[name].kind == "seed"}
+    for prompt in explorer.prompts:
+        values = {name: as_text(value) for name, value in prompt.settings.items()}
+        wanted.append(values)
+        if sliders:
+            # A prompt may lie off the grid, and "Draw again" must work there too.
+            wanted += [values | other_seed for other_seed in _combinations(seeds)]
+
+    # The page has the opening view already.
+    drawn, views = [{name: setting.start for name, setting in settings.items()}], []
+    for values in wanted:
         if values in drawn:
             continue
         drawn.append(values)
