@@ -13,7 +13,8 @@ import psutil
 
 PATIENCE = 180_000
 GTLIB = [sys.executable, "-m", "gtlib"]
-PICTURE, HANDLE = "img.widget-image", ".noUi-handle"
+# Each finds a part of an explorer, whether on a page or in JupyterLab.
+PICTURE, HANDLE = ".screen img", "input[type=range], .noUi-handle"
 
 
 class Server:
@@ -32,9 +33,6 @@ class Server:
 
     def page(self, name):
         return self.address.replace(f"{self.port}/", f"{self.port}/{name}/index.html")
-
-    def kernels(self):
-        return self.process.children()
 
 
 @contextlib.contextmanager
@@ -79,7 +77,7 @@ def new_tab(browser, width=1100, height=1000, **options):
 
 
 def explorers(tab):
-    return tab.locator(".gtlib-explorer")
+    return tab.locator("figure.explorer, .gtlib-explorer")
 
 
 def with_slider(tab):
@@ -90,7 +88,8 @@ def with_slider(tab):
 
 
 def readouts(explorer):
-    return explorer.locator(".widget-readout").all_inner_texts()
+    """What the boxes beside the sliders hold."""
+    return [box.input_value() for box in explorer.locator(".control input[type=text]").all()]
 
 
 def watch(explorer):
@@ -116,11 +115,14 @@ def settled(tab, quiet=0.7, patience=PATIENCE):
     return tab.evaluate("seen")
 
 
+def _share(handle):
+    """How far along its track a slider is, from 0 to 1."""
+    return handle.evaluate("e => (e.ariaValueNow ?? e.value) / (e.ariaValueMax ?? e.max)")
+
+
 def arrow(explorer):
     """The key that moves the first slider towards its farther end."""
-    handle = explorer.locator(HANDLE).first
-    low, now, high = (float(handle.get_attribute(f"aria-value{k}")) for k in ("min", "now", "max"))
-    return "ArrowRight" if now - low < high - now else "ArrowLeft"
+    return "ArrowRight" if _share(explorer.locator(HANDLE).first) < 0.5 else "ArrowLeft"
 
 
 def press(explorer, key=None):
@@ -131,9 +133,10 @@ def drag(explorer, seconds=2):
     """Drag the first slider steadily, most of the way to its farther end."""
     mouse, handle = explorer.page.mouse, explorer.locator(HANDLE).first
     handle.scroll_into_view_if_needed()
-    box, track = handle.bounding_box(), explorer.locator(".noUi-base").first.bounding_box()
-    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    end = track["x"] + track["width"] * (0.95 if x < track["x"] + track["width"] / 2 else 0.05)
+    track = explorer.locator("input[type=range], .noUi-base").first.bounding_box()
+    share = _share(handle)
+    x, y = track["x"] + share * track["width"], track["y"] + track["height"] / 2
+    end = track["x"] + track["width"] * (0.95 if share < 0.5 else 0.05)
     mouse.move(x, y)
     mouse.down()
     start, done = time.perf_counter(), 0
