@@ -20,7 +20,15 @@ _NEAR, _FAR = -42.0, 34.0
 
 @dataclass(frozen=True)
 class Difference:
-    """`p` is the first prevalence minus the second."""
+    """An estimated difference of two prevalences, as `difference` returns it.
+
+    Attributes
+    ----------
+    p : float
+        The first prevalence minus the second, from −1 to 1.
+    method : str
+        The estimator that gave each prevalence.
+    """
 
     p: float
     method: str
@@ -29,7 +37,23 @@ class Difference:
     def interval(
         self, method: str = "score", level: float = 0.95, alternative: str = "two-sided"
     ) -> Interval:
-        """A "score" or "lrt" interval: the smallest that holds every accepted difference."""
+        """A confidence interval: the range of differences that the data do not rule out.
+
+        Parameters
+        ----------
+        method : {"score", "lrt"}, optional
+            The test that judges each difference: the score test, or the likelihood-ratio test.
+        level : float, optional
+            The confidence level, as a share: 0.95 gives a 95% interval.
+        alternative : {"two-sided", "less", "greater"}, optional
+            "less" gives an upper limit alone, and "greater" a lower limit alone.
+
+        Returns
+        -------
+        Interval
+            The pair `(low, high)`, each from −1 to 1. It is the smallest interval that holds every
+            accepted difference, and the estimate.
+        """
         checks.choice("the interval method for a difference", method, METHODS)
         z = critical_z(level, alternative)
         profile = _Profile(*self._tallies)
@@ -41,9 +65,33 @@ class Difference:
 def difference(
     pools_a: Pools, pools_b: Pools, method: str = "firth", *, assay: Assay = PERFECT
 ) -> Difference:
-    """Estimate how much higher the prevalence is in `pools_a` than in `pools_b`.
+    """Estimate how much higher the prevalence is in one set of pools than in another.
 
-    Twenty against eight positives in 2,000 pools is more than chance:
+    Parameters
+    ----------
+    pools_a, pools_b : Pools
+        Two independent sets of results.
+    method : str, optional
+        The estimator of each prevalence. `estimate` lists them.
+    assay : Assay, optional
+        How the laboratory's test responds to a pool. The default is a perfect test.
+
+    Returns
+    -------
+    Difference
+        Its `p` is the prevalence in `pools_a` minus that in `pools_b`, and its method `interval`
+        gives a confidence interval for that.
+
+    References
+    ----------
+    .. [1] Biggerstaff, B. J. (2008). Confidence intervals for the difference of two proportions
+       estimated from pooled samples. Journal of Agricultural, Biological and Environmental
+       Statistics 13, 478–496.
+
+    Examples
+    --------
+    Twenty against eight positives in 2,000 pools is more than chance, since the 95% interval leaves
+    out 0:
 
     >>> a, b = (Pools(size=50, tested=2000, positive=x) for x in (20, 8))
     >>> low, high = difference(a, b).interval()

@@ -4,6 +4,8 @@ Inside the library a prevalence p travels as its *rate*, −log(1 − p). A pool
 with probability exp(−m · rate), which stays accurate for p = 1e-9 and for pools of 100,000.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,10 +29,28 @@ def to_prevalence(rate: ArrayLike) -> Array:
 
 @dataclass(frozen=True)
 class Assay:
-    """A test that aims to read positive when a pool holds more than `threshold` positives.
+    """How a laboratory's test responds to a pool. The default is a perfect test.
 
-    It does so with probability `sensitivity`, and reads any other pool negative with probability
-    `specificity`. Neither depends on the pool's size. The default is a perfect test.
+    Parameters
+    ----------
+    sensitivity : float, optional
+        The chance, from 0 to 1, that a pool with more than `threshold` positives reads positive.
+    specificity : float, optional
+        The chance, from 0 to 1, that any other pool reads negative. Neither chance depends on the
+        pool's size, and their sum must exceed 1.
+    threshold : int, optional
+        The most positive individuals that a pool may hold and still count as negative. With the
+        usual 0, one positive individual is enough to make a pool positive.
+
+    References
+    ----------
+    .. [1] Wanyonyi, Nyongesa and Wasike (2015). Estimation of Proportion of a Trait by Batch
+       Testing with Errors in Inspection in a Quality Control Process.
+
+    Examples
+    --------
+    At a prevalence of 5%, two pools of ten in five hold a positive. A test that misses one such
+    pool in twenty finds 38% of all pools positive:
 
     >>> print(f"{Assay(sensitivity=0.95).positive_probability(0.05, size=10):.4f}")
     0.3812
@@ -51,7 +71,20 @@ class Assay:
             )
 
     def positive_probability(self, p: ArrayLike, size: ArrayLike) -> Array:
-        """The chance that a pool of `size` reads positive at prevalence `p`."""
+        """The chance that a pool reads positive.
+
+        Parameters
+        ----------
+        p : float or array
+            The true prevalence, as a share between 0 and 1.
+        size : int or array
+            The number of individuals in the pool.
+
+        Returns
+        -------
+        float or array
+            The chance for each prevalence and size, which are paired by NumPy's broadcasting.
+        """
         rate = to_rate(checks.proportions("p", p))
         return reading_probabilities(self, pool_sizes(self, size), rate)[0]
 
@@ -138,12 +171,30 @@ def matching_prevalence(assay: Assay, size: ArrayLike, positive_share: ArrayLike
 
 @dataclass(frozen=True, init=False)
 class Pools:
-    """Results of pooled tests: in each row, `positive` of `tested` pools of `size` read positive.
+    """The results of pooled tests, in rows: one for each pool, or one for each pool size.
 
-    `tested` defaults to one pool a row.
+    Each argument is a list with an entry for each row, or one number that holds for every row.
+
+    Parameters
+    ----------
+    size : int or list of int
+        The number of individuals in each of the row's pools.
+    tested : int or list of int, optional
+        The number of pools that the row stands for. The default is one.
+    positive : int or list of int
+        How many of those pools read positive.
+
+    Examples
+    --------
+    Three pools, of which only the first was positive:
 
     >>> Pools(size=[50, 50, 12], positive=[1, 0, 0])
     Pools(size=(50, 50, 12), tested=(1, 1, 1), positive=(1, 0, 0))
+
+    Forty pools of 25 individuals, of which six were positive:
+
+    >>> Pools(size=25, tested=40, positive=6)
+    Pools(size=(25,), tested=(40,), positive=(6,))
     """
 
     size: tuple[int, ...]

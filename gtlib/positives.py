@@ -1,5 +1,7 @@
 """The distribution of T, the number of positive pools, when their sizes differ."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -78,7 +80,19 @@ def positives_cdf(size: Array, tested: Array, rate: Array, count: Array, assay: 
 
 @dataclass(frozen=True, eq=False)
 class PositivePools:
-    """`pmf[t]` is the chance of t positive pools. `kurtosis` is the excess over a normal's."""
+    """The distribution of the number of positive pools, as `positive_pools` returns it.
+
+    Attributes
+    ----------
+    pmf : array
+        `pmf[t]` is the chance that exactly t pools read positive.
+    cumulants : tuple of float
+        The mean, the variance, and the third and fourth cumulants.
+    skewness : float
+        How lopsided the distribution is. It is 0 for a symmetric one.
+    kurtosis : float
+        How much heavier its tails are than a normal distribution's, for which it is 0.
+    """
 
     pmf: Array = field(repr=False)
     cumulants: tuple[float, float, float, float]
@@ -87,7 +101,32 @@ class PositivePools:
 
 
 def positive_pools(sizes: ArrayLike, p: float, assay: Assay = PERFECT) -> PositivePools:
-    """The distribution of the number of positive pools, given the size of each pool.
+    """The exact distribution of the number of pools that read positive.
+
+    Parameters
+    ----------
+    sizes : list of int
+        The number of individuals in each pool, with one entry for every pool.
+    p : float
+        The true prevalence, as a share between 0 and 1.
+    assay : Assay, optional
+        How the laboratory's test responds to a pool. The default is a perfect test.
+
+    Returns
+    -------
+    PositivePools
+        Its `pmf[t]` is the chance of t positive pools. It also has `cumulants`, `skewness` and
+        `kurtosis`.
+
+    References
+    ----------
+    .. [1] Gao, Aban and Katholi (2009). Two-sided Hypothesis Testing Based on Pool Screening with
+       Unequal Pool Sizes. University of Alabama at Birmingham, report BST2009-002.
+
+    Examples
+    --------
+    If half of all individuals are positive, a pool of one and a pool of two are both negative one
+    time in eight:
 
     >>> positive_pools([1, 2], p=0.5).pmf.round(3)
     array([0.125, 0.5  , 0.375])

@@ -1,5 +1,7 @@
 """Tests of a null prevalence. After Gao, Aban and Katholi (2009), UAB report BST2009-002."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -20,7 +22,7 @@ LIKELIHOOD_TESTS = ("lrt", "wald", "score")
 
 
 class Critical(NamedTuple):
-    """Reject beyond `value`, and with chance `gamma` at it."""
+    """A borderline count of positive pools: reject beyond `value`, and at it by chance `gamma`."""
 
     value: int
     gamma: float
@@ -58,12 +60,34 @@ def rejection_chances(null: Array, alpha: float, alternative: str, randomised: b
 
 @dataclass(frozen=True, eq=False)
 class ExactTest:
-    """The exact test of p = `p0` from T, the number of positive pools. `sizes` lists each pool.
+    """Test whether the prevalence is `p0`, by the exact distribution of the positive pools.
 
-    `alternative` is "two-sided" (equal tails), "less" or "greater". A `randomised` test rejects by
-    lot at a critical value, which makes its size exactly `alpha`. P-values never randomise.
+    Parameters
+    ----------
+    sizes : list of int
+        The number of individuals in each pool, with one entry for every pool.
+    p0 : float
+        The prevalence to be tested (the null value), as a share between 0 and 1.
+    alpha : float, optional
+        The test's level: the chance of rejecting `p0` when it is true. A two-sided test spends half
+        of it on each side.
+    alternative : {"two-sided", "less", "greater"}, optional
+        Whether to look for a prevalence on either side of `p0`, only below it, or only above it.
+    randomised : bool, optional
+        Whether to settle a borderline count by a random draw, which makes the chance of a false
+        rejection exactly `alpha`. Otherwise it is at most `alpha`. P-values never use a draw.
+    assay : Assay, optional
+        How the laboratory's test responds to a pool. The default is a perfect test.
 
-    No positive among 120 pools of 50 is just enough to show that p is below 1 in 2,000:
+    References
+    ----------
+    .. [1] Gao, Aban and Katholi (2009). Two-sided Hypothesis Testing Based on Pool Screening with
+       Unequal Pool Sizes. University of Alabama at Birmingham, report BST2009-002.
+
+    Examples
+    --------
+    No positive among 120 pools of 50 is just enough to show, at the 5% level, that the prevalence
+    is below 1 in 2,000:
 
     >>> test = ExactTest(sizes=[50] * 120, p0=0.0005, alternative="less")
     >>> print(f"{test.pvalue(0):.4f}")
@@ -93,27 +117,63 @@ class ExactTest:
 
     @property
     def lower(self) -> Critical | None:
-        """The paper's T_l and γ1."""
+        """The borderline low count (the paper's T_l and γ1), or None if low counts never reject."""
         return critical_values(self._null, self.alpha, self.alternative)[0]
 
     @property
     def upper(self) -> Critical | None:
-        """The paper's T_r and γ2."""
+        """The borderline high count (the paper's T_r and γ2), or None if none rejects."""
         return critical_values(self._null, self.alpha, self.alternative)[1]
 
     def rejection(self, randomised: bool | None = None) -> Array:
-        """The chance of rejecting after 0, 1, 2, ... positive pools."""
+        """The chance of rejecting `p0` after each possible number of positive pools.
+
+        Parameters
+        ----------
+        randomised : bool, optional
+            Whether to settle a borderline count by a random draw. The default is the test's own.
+
+        Returns
+        -------
+        array
+            The chances after 0, 1, 2, ... positive pools. Each is 0 or 1, except at a borderline
+            count of a randomised test.
+        """
         by_lot = self.randomised if randomised is None else randomised
         return rejection_chances(self._null, self.alpha, self.alternative, bool(by_lot))
 
     def power(self, p: ArrayLike, randomised: bool | None = None) -> Values:
-        """The chance of rejecting when the truth is `p`. `randomised` overrides the test's own."""
+        """The chance that the test rejects `p0`.
+
+        Parameters
+        ----------
+        p : float or array
+            The true prevalence, as a share between 0 and 1.
+        randomised : bool, optional
+            Whether to settle a borderline count by a random draw. The default is the test's own.
+
+        Returns
+        -------
+        float or array
+            The chance at each `p`. At `p0` itself it is the chance of a false rejection.
+        """
         truth, chances = checks.proportions("p", p), self.rejection(randomised)
         power = [positives_pmf(*self._groups, one, self.assay) @ chances for one in truth.flat]
         return checks.shaped_like(truth, np.minimum(power, 1))
 
     def pvalue(self, positive: ArrayLike) -> Values:
-        """The p-value of `positive` positive pools; if two-sided, twice the smaller tail."""
+        """The chance, if `p0` is true, of a count of positive pools as extreme as the one seen.
+
+        Parameters
+        ----------
+        positive : int or array
+            The number of pools that read positive.
+
+        Returns
+        -------
+        float or array
+            The p-value of each count. For a two-sided test it is twice the smaller tail, up to 1.
+        """
         seen = checks.counts("positive", positive, 0, len(self._null) - 1)
         less, greater = np.cumsum(self._null)[seen], np.cumsum(self._null[::-1])[::-1][seen]
         tails = {"less": less, "greater": greater, "two-sided": 2 * np.minimum(less, greater)}
@@ -134,6 +194,8 @@ def likelihood_statistics(tally: Tally, p0: float) -> dict[str, Array]:
 
 
 class LikelihoodTest(NamedTuple):
+    """A test's chi-square `statistic`, and its `pvalue`."""
+
     statistic: float
     pvalue: float
 
@@ -145,9 +207,44 @@ def likelihood_test(
     alternative: str = "two-sided",
     assay: Assay = PERFECT,
 ) -> LikelihoodTest:
-    """The "lrt", "wald" or "score" test of p = `p0`, with its chi-square statistic.
+    """Test whether the prevalence is `p0`, by an approximation that suits large samples.
 
-    These are large-sample tests. Prefer `ExactTest` when few pools are expected to be positive.
+    Prefer `ExactTest` when few pools are expected to be positive.
+
+    Parameters
+    ----------
+    pools : Pools
+        The sizes and results of the pools.
+    p0 : float
+        The prevalence to be tested (the null value), as a share between 0 and 1.
+    method : {"lrt", "wald", "score"}, optional
+        "lrt" compares the likelihood at `p0` with its highest value. "wald" measures the distance
+        from `p0` to the maximum-likelihood estimate, in standard errors. "score" uses the slope of
+        the log-likelihood at `p0`.
+    alternative : {"two-sided", "less", "greater"}, optional
+        Whether to look for a prevalence on either side of `p0`, only below it, or only above it.
+    assay : Assay, optional
+        How the laboratory's test responds to a pool. The default is a perfect test.
+
+    Returns
+    -------
+    LikelihoodTest
+        The pair `(statistic, pvalue)`. If `p0` is true, the statistic is roughly chi-square with
+        one degree of freedom.
+
+    References
+    ----------
+    .. [1] Gao, Aban and Katholi (2009). Two-sided Hypothesis Testing Based on Pool Screening with
+       Unequal Pool Sizes. University of Alabama at Birmingham, report BST2009-002.
+
+    Examples
+    --------
+    At a prevalence of 1%, about 22 of 100 pools of 25 would be positive. Finding 35 is strong
+    evidence against that prevalence:
+
+    >>> result = likelihood_test(Pools(size=25, tested=100, positive=35), p0=0.01)
+    >>> print(f"{result.pvalue:.4f}")
+    0.0036
     """
     checks.choice("method", method, LIKELIHOOD_TESTS)
     checks.choice("alternative", alternative, ALTERNATIVES)

@@ -3,6 +3,8 @@
 After Hughes-Oliver and Swallow (1993), NCSU Mimeo Series 2244.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -31,10 +33,37 @@ def next_size(
     rule: str = "floor",
     after_empty: str = "largest",
 ) -> int:
-    """The pool size for the next `tests` tests, given all the results so far.
+    """The pool size for the next stage of a study, given all of its results so far.
 
-    It is `best_size` at the MLE. If every pool was positive it is 1. If none was, it is `max_size`,
-    or with the safer `after_empty="half-positive"` the best size had half a pool been positive.
+    It is `best_size` at the maximum-likelihood estimate, or 1 if every pool was positive.
+
+    Parameters
+    ----------
+    pools : Pools
+        The sizes and results of the pools tested so far.
+    tests : int
+        The number of pools that the next stage will test.
+    max_size : int, optional
+        The most individuals that a pool may hold.
+    rule : {"integer", "floor", "large-sample"}, optional
+        How a size is chosen. `best_size` describes the three rules.
+    after_empty : {"largest", "half-positive"}, optional
+        What to do if no pool so far was positive. "largest" takes `max_size`. The safer
+        "half-positive" takes the size that would be best had half a pool been positive.
+
+    Returns
+    -------
+    int
+        The number of individuals to put in each pool of the next stage.
+
+    References
+    ----------
+    .. [1] Hughes-Oliver and Swallow (1993). An Adaptive Group-Testing Procedure for Estimating
+       Proportions. North Carolina State University Mimeo Series 2244.
+
+    Examples
+    --------
+    Ten of 15 pools of 23 were positive, so the next 15 pools should be smaller:
 
     >>> next_size(Pools(size=23, tested=15, positive=10), tests=15)
     13
@@ -57,13 +86,40 @@ def next_sizes(tally: Tally, tests: int, max_size: int, rule: str, after_empty: 
 
 @dataclass(frozen=True)
 class AdaptiveDesign(BinomialDesign):
-    """Two stages that share `tests` tests; the first one's results set the second one's size.
+    """A study in two stages, in which the results of the first set the pool size of the second.
 
-    Stage one takes `first_share` of the tests, rounded half up, at `first_size`, or by default at
-    the best size for the guess `p0`. Stage two follows `next_size`. The estimates allow for an
-    imperfect `assay`, but the sizes are those best for a perfect one.
+    Stage two's size follows `next_size`.
 
-    A guess of half the truth costs little, against the 0.009156 of a fixed design:
+    Parameters
+    ----------
+    p0 : float
+        Your guess of the prevalence, as a share between 0 and 1. It sets stage one's size.
+    tests : int
+        The number of pools tested in both stages together.
+    first_share : float, optional
+        The share of those tests that stage one takes (the paper's λ). A half is rounded up.
+    first_size : int, optional
+        The number of individuals in a pool of stage one. The default is the best size for `p0`.
+    max_size : int, optional
+        The most individuals that a pool may hold.
+    rule : {"integer", "floor", "large-sample"}, optional
+        How a size is chosen. `best_size` describes the three rules.
+    after_empty : {"largest", "half-positive"}, optional
+        What to do if no pool so far was positive. "largest" takes `max_size`. The safer
+        "half-positive" takes the size that would be best had half a pool been positive.
+    assay : Assay, optional
+        How the laboratory's test responds to a pool. The estimates allow for an imperfect test, but
+        the sizes are those that are best for a perfect one.
+
+    References
+    ----------
+    .. [1] Hughes-Oliver and Swallow (1993). An Adaptive Group-Testing Procedure for Estimating
+       Proportions. North Carolina State University Mimeo Series 2244.
+
+    Examples
+    --------
+    The guess is half of the true 0.05. A fixed design for that guess has a mean squared error of
+    0.009156, because its pools are too large. Adapting avoids most of that error:
 
     >>> design = AdaptiveDesign(p0=0.025, tests=30, first_share=0.5)
     >>> print(f"{design.performance(0.05, method='mle').mse:.6f}")
@@ -136,9 +192,20 @@ class AdaptiveDesign(BinomialDesign):
         return Tally(size.astype(float), tested, positive.astype(float), self.assay)
 
     def asymptotic_variance(self, p: ArrayLike) -> Values:
-        """The MLE's variance when tests are many (the paper's Result 3).
+        """The variance that the maximum-likelihood estimate approaches when tests are many.
 
-        Stage one tends to the best real-valued size for `p0`, and stage two to that for `p`.
+        This is the paper's Result 3. Stage one tends to the best size for `p0`, and stage two to
+        that for `p`, where a size need not be a whole number.
+
+        Parameters
+        ----------
+        p : float or array
+            The true prevalence, as a share between 0 and 1.
+
+        Returns
+        -------
+        float or array
+            The variance at each `p`.
         """
         truth = checks.proportions("p", p)
         rate = model.to_rate(truth.ravel())
@@ -157,7 +224,23 @@ class AdaptiveDesign(BinomialDesign):
     def normal_interval(
         self, first_positive: int, second_positive: int, level: float = 0.95
     ) -> Interval:
-        """The paper's interval: the MLE ± z times the root of the MSE at that MLE."""
+        """The paper's confidence interval, which takes the estimate to be normally distributed.
+
+        It is the maximum-likelihood estimate, plus or minus a multiple of the root mean squared
+        error that the design would have if that estimate were the truth.
+
+        Parameters
+        ----------
+        first_positive, second_positive : int
+            The number of positive pools in stage one, and in stage two.
+        level : float, optional
+            The confidence level, as a share: 0.95 gives a 95% interval.
+
+        Returns
+        -------
+        Interval
+            The pair `(low, high)`, as shares from 0 to 1.
+        """
         p = self._observed_mle(first_positive, second_positive)
         z = critical_z(level)
         # The rounding clears what the floor on probabilities leaves at an estimate of 0 or 1.
@@ -165,14 +248,41 @@ class AdaptiveDesign(BinomialDesign):
         return Interval(max(p - half_width, 0.0), min(p + half_width, 1.0))
 
     def normal_pvalue(self, first_positive: int, second_positive: int, null: float) -> float:
-        """The paper's two-sided test of p = `null`, which scales by the MSE at the null."""
+        """The paper's two-sided test of a prevalence, which takes the estimate to be normal.
+
+        Parameters
+        ----------
+        first_positive, second_positive : int
+            The number of positive pools in stage one, and in stage two.
+        null : float
+            The prevalence to be tested, as a share between 0 and 1. The estimate's distance from it
+            is measured in the root mean squared error that the design has there.
+
+        Returns
+        -------
+        float
+            The p-value.
+        """
         error = self._observed_mle(first_positive, second_positive) - checks.proportion(
             "null", null
         )
         return float(2 * special.ndtr(-abs(error) / math.sqrt(self.performance(null, "mle").mse)))
 
     def normal_miss_probability(self, p: float, z: ArrayLike) -> Values:
-        """The exact chance that the MLE lies more than `z` estimated root-MSEs from `p`."""
+        """The exact chance that `normal_interval` misses the true prevalence.
+
+        Parameters
+        ----------
+        p : float
+            The true prevalence, as a share between 0 and 1.
+        z : float or array
+            The interval's half-width, in root mean squared errors: 1.96 for a 95% interval.
+
+        Returns
+        -------
+        float or array
+            The chance for each `z`.
+        """
         estimates = self._estimates("mle")
         probability = self._probabilities(np.array([checks.proportion("p", p)]))[0]
         # Each outcome needs a sum over all the others, so skip those that cannot matter.

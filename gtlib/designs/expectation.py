@@ -1,5 +1,7 @@
 """The weighted sum over a design's outcomes that gives its bias, variance, cost and coverage."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,7 +25,25 @@ _CELLS = 2**18
 
 @dataclass(frozen=True)
 class Performance:
-    """How an estimator does under a design. Each field is a float, or an array shaped like p."""
+    """How an estimator does over all the studies that a design could give.
+
+    Each attribute is a float, or an array with the shape of the true prevalence p.
+
+    Attributes
+    ----------
+    mean : float or array
+        The average estimate.
+    bias : float or array
+        The average estimate minus p.
+    variance : float or array
+        The average squared distance of an estimate from `mean`.
+    mse : float or array
+        The mean squared error: the average squared distance of an estimate from p.
+    expected_tests : float or array
+        The average number of tests in a study.
+    expected_individuals : float or array
+        The average number of individuals sampled in a study.
+    """
 
     mean: Values
     bias: Values
@@ -39,7 +59,20 @@ class Performance:
         return self.mse**0.5 / p
 
     def cost(self, test_price: float = 1.0, sample_price: float = 0.0) -> Values:
-        """The expected cost, with a price for each test and for each individual sampled."""
+        """The average cost of a study.
+
+        Parameters
+        ----------
+        test_price : float, optional
+            The price of one test, in any currency.
+        sample_price : float, optional
+            The price of sampling one individual, in the same currency.
+
+        Returns
+        -------
+        float or array
+            The cost at each true prevalence.
+        """
         test_price = checks.number("test_price", test_price, 0)
         sample_price = checks.number("sample_price", sample_price, 0)
         return test_price * self.expected_tests + sample_price * self.expected_individuals
@@ -127,7 +160,21 @@ class BinomialDesign(ABC):
         return performance_from(p, in_portions(p, len(outcomes), sums))
 
     def performance(self, p: ArrayLike, method: str = "firth") -> Performance:
-        """The exact mean, bias, variance, MSE and cost of an estimator when the truth is `p`."""
+        """How well an estimator does, by an exact sum over every outcome of the study.
+
+        Parameters
+        ----------
+        p : float or array
+            The true prevalence, as a share between 0 and 1.
+        method : str, optional
+            The estimator. `estimate` lists them.
+
+        Returns
+        -------
+        Performance
+            The estimate's `mean`, `bias`, `variance`, `mse` and `relative_error`, and the study's
+            `expected_tests` and `expected_individuals`, at each `p`.
+        """
         return self._performance(checks.proportions("p", p), method)
 
     def _expect(self, p: ArrayLike, value: Callable[[Array], Array]) -> Values:
@@ -154,13 +201,45 @@ class BinomialDesign(ABC):
         return self._known_limits[key]
 
     def coverage(self, p: ArrayLike, method: str = "skew-score", level: float = 0.95) -> Values:
-        """The exact chance that `estimate(pools).interval(method, level)` holds the true `p`."""
+        """The exact chance that the study's confidence interval holds the true prevalence.
+
+        Parameters
+        ----------
+        p : float or array
+            The true prevalence, as a share between 0 and 1.
+        method : str, optional
+            The kind of interval. `help(Estimate.interval)` in `gtlib.inference` describes them:
+            "skew-score", "score", "lrt", "wald", "exact" and "jeffreys".
+        level : float, optional
+            The confidence level, as a share: 0.95 gives a 95% interval.
+
+        Returns
+        -------
+        float or array
+            The chance at each `p` that `estimate(pools).interval(method, level)` holds it.
+        """
         low, high = self._limits(method, level)
         return self._expect(p, lambda truth: (low <= truth) & (truth <= high))
 
     def interval_width(
         self, p: ArrayLike, method: str = "skew-score", level: float = 0.95
     ) -> Values:
-        """The exact expected width of that interval."""
+        """The exact average width of the study's confidence interval.
+
+        Parameters
+        ----------
+        p : float or array
+            The true prevalence, as a share between 0 and 1.
+        method : str, optional
+            The kind of interval. `help(Estimate.interval)` in `gtlib.inference` describes them:
+            "skew-score", "score", "lrt", "wald", "exact" and "jeffreys".
+        level : float, optional
+            The confidence level, as a share: 0.95 gives a 95% interval.
+
+        Returns
+        -------
+        float or array
+            The average of the upper limit minus the lower, at each `p`.
+        """
         low, high = self._limits(method, level)
         return self._expect(p, lambda _: high - low)

@@ -1,5 +1,7 @@
 """A set number of pools of set sizes, and the best size for it."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,9 +29,29 @@ BEST_LOAD = 2 + special.lambertw(-2 * math.exp(-2)).real
 
 @dataclass(frozen=True)
 class FixedDesign(BinomialDesign):
-    """Test `tests` pools of `size`. Give two lists for several sizes.
+    """A study whose pool sizes and number of tests are all set in advance.
 
-    Pools of 38 are too large for p = 0.05, because all 30 may be positive:
+    Parameters
+    ----------
+    size : int or list of int
+        The number of individuals in a pool. Give a list for several sizes.
+    tests : int or list of int
+        The number of pools to test at each size.
+    assay : Assay, optional
+        How the laboratory's test responds to a pool. The default is a perfect test.
+
+    References
+    ----------
+    .. [1] Hughes-Oliver and Swallow (1993). An Adaptive Group-Testing Procedure for Estimating
+       Proportions. North Carolina State University Mimeo Series 2244.
+    .. [2] Wanyonyi, Nyongesa and Wasike (2015). Estimation of Proportion of a Trait by Batch
+       Testing with Errors in Inspection in a Quality Control Process.
+
+    Examples
+    --------
+    Pools of 38 are too large for a prevalence of 0.05. All 30 may be positive, and the
+    maximum-likelihood estimate is then 1. So its typical error, the root of this mean squared
+    error, is about twice the prevalence itself:
 
     >>> print(f"{FixedDesign(size=38, tests=30).performance(0.05, method='mle').mse:.6f}")
     0.009156
@@ -55,7 +77,20 @@ class FixedDesign(BinomialDesign):
         return Tally(size[:, None] * ones, tests[:, None] * ones, positive, self.assay)
 
     def asymptotic_variance(self, p: ArrayLike) -> Values:
-        """The inverse of the Fisher information: the MLE's variance when tests are many."""
+        """The variance that the maximum-likelihood estimate approaches when tests are many.
+
+        It is one over the Fisher information, and can be far too low for a small study.
+
+        Parameters
+        ----------
+        p : float or array
+            The true prevalence, as a share between 0 and 1.
+
+        Returns
+        -------
+        float or array
+            The variance at each `p`.
+        """
         truth = checks.proportions("p", p)
         size, tests = (column[:, None].astype(float) for column in self._batches())
         tally = Tally(size, tests, np.zeros_like(tests), self.assay)
@@ -66,11 +101,34 @@ class FixedDesign(BinomialDesign):
 def best_size(
     p0: ArrayLike, tests: int, max_size: int | None = None, rule: str = "integer"
 ) -> Values:
-    """The pool size that gives the MLE its least mean squared error, if the prevalence is `p0`.
+    """The pool size that gives the maximum-likelihood estimate its least mean squared error.
 
-    `rule="integer"` is the best whole number. `rule="floor"` is the integer part of the best real
-    number, as in Hughes-Oliver and Swallow (1993), and is often one smaller.
-    `rule="large-sample"` is the whole number that carries the most information, whatever `tests`.
+    Parameters
+    ----------
+    p0 : float or array
+        Your guess of the prevalence, as a share between 0 and 1.
+    tests : int
+        The number of pools that will be tested.
+    max_size : int, optional
+        The most individuals that a pool may hold. By default there is no limit.
+    rule : {"integer", "floor", "large-sample"}, optional
+        "integer" gives the best whole number. "floor" gives the integer part of the best real
+        number, as in [1]_, which is often one smaller. "large-sample" gives the whole number that
+        is best when tests are many, whatever `tests` is.
+
+    Returns
+    -------
+    int or array
+        The number of individuals to put in each pool, for each guess.
+
+    References
+    ----------
+    .. [1] Hughes-Oliver and Swallow (1993). An Adaptive Group-Testing Procedure for Estimating
+       Proportions. North Carolina State University Mimeo Series 2244.
+
+    Examples
+    --------
+    With 50 tests for a trait that 1 individual in 400 has, pools of about 440 are best:
 
     >>> best_size(p0=0.0025, tests=50), best_size(p0=0.0025, tests=50, rule="floor")
     (441, 440)

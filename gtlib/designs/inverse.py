@@ -1,5 +1,7 @@
 """Test pools until a set number are positive."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -33,7 +35,7 @@ _SUMMED_SINGLY = 10_000
 
 @dataclass(frozen=True)
 class InversePerformance(Performance):
-    """The standard errors are those of a simulation, and zero for a sum."""
+    """A `Performance` with the standard errors of its simulation, which are 0 for an exact sum."""
 
     bias_standard_error: Values
     mse_standard_error: Values
@@ -41,11 +43,27 @@ class InversePerformance(Performance):
 
 @dataclass(frozen=True)
 class InverseDesign:
-    """Test pools of `size` until `positives` are positive. Give two lists for several sizes.
+    """A study that tests pools, one after another, until a set number of them are positive.
 
-    `all_positive` is the rule of `estimate` for a sample with no negative pool.
+    Parameters
+    ----------
+    size : int or list of int
+        The number of individuals in a pool. Give a list for several sizes.
+    positives : int or list of int
+        The number of positive pools to wait for at each size.
+    all_positive : {"paper", "fixed", "inverse"}, optional
+        What a corrected estimator gives when no pool was negative. `estimate` describes the rules.
 
-    Firth's correction takes the MLE's bias from 27% of p to almost nothing:
+    References
+    ----------
+    .. [1] A manuscript on bias correction in inverse binomial group testing (2018), for the
+       Australian & New Zealand Journal of Statistics. We believe it to be by G. Hepworth.
+    .. [2] Firth, D. (1993). Bias reduction of maximum likelihood estimates. Biometrika 80, 27–38.
+
+    Examples
+    --------
+    At a prevalence of 1%, the maximum-likelihood estimate is 27% too high on average. Firth's
+    correction takes nearly all of that bias away:
 
     >>> design = InverseDesign(size=20, positives=5)
     >>> [f"{design.performance(0.01, method).bias / 0.01:.2%}" for method in ("mle", "firth")]
@@ -82,7 +100,20 @@ class InverseDesign:
         return point_estimates(tally, method, self.all_positive).p
 
     def prevalence_bound(self, risk: float = 0.05) -> float:
-        """ψ: the prevalence at which every pool is positive with chance `risk`."""
+        """The highest prevalence that the design suits, which the paper calls ψ.
+
+        Above it, too many studies have no negative pool, and so cannot bound the prevalence.
+
+        Parameters
+        ----------
+        risk : float, optional
+            The chance of a study with no negative pool that you will accept.
+
+        Returns
+        -------
+        float
+            The prevalence at which every pool is positive with that chance.
+        """
         size, positives = self._targets
         target = math.log(checks.proportion("risk", risk))
 
@@ -94,7 +125,19 @@ class InverseDesign:
         return float(model.to_prevalence(np.exp(log_rate[0])))
 
     def tests_distribution(self, p: float) -> Array:
-        """The chance of needing 0, 1, 2, ... tests in all, until 1e-13 remains at each size."""
+        """The distribution of the number of tests that the study takes.
+
+        Parameters
+        ----------
+        p : float
+            The true prevalence, as a share between 0 and 1.
+
+        Returns
+        -------
+        array
+            The chance of needing 0, 1, 2, ... tests in all. It stops where a chance of less than
+            1e-13 remains at each size.
+        """
         positives = self._targets[1][:, 0]
         chances = self._chances(np.array(checks.proportion("p", p)))[:, 0]
         waits = [scipy.stats.nbinom(*pair) for pair in zip(positives, chances, strict=True)]
@@ -109,10 +152,28 @@ class InverseDesign:
     def performance(
         self, p: ArrayLike, method: str = "firth", runs: int = 100_000, seed: int = 0
     ) -> InversePerformance:
-        """The mean, bias, variance, MSE and cost of an estimator when the truth is `p`.
+        """How well an estimator does, over all the outcomes of the study.
 
         One size gives a sum that leaves out less than 1e-13 of the probability. Several sizes give
-        a simulation of `runs` studies. The costs are exact in both cases.
+        a simulation. The costs are exact in both cases.
+
+        Parameters
+        ----------
+        p : float or array
+            The true prevalence, as a share between 0 and 1.
+        method : str, optional
+            The estimator. `estimate` lists them.
+        runs : int, optional
+            The number of studies to simulate, if there are several sizes.
+        seed : int, optional
+            The seed of that simulation's random numbers.
+
+        Returns
+        -------
+        InversePerformance
+            The estimate's `mean`, `bias`, `variance`, `mse` and `relative_error`, and the study's
+            `expected_tests` and `expected_individuals`, at each `p`. Its `bias_standard_error` and
+            `mse_standard_error` are those of the simulation, and 0 for a sum.
         """
         truth = checks.proportions("p", p)
         runs, seed = checks.count("runs", runs, 2, MAX_OUTCOMES), checks.count("seed", seed, 0)

@@ -3,6 +3,8 @@
 After Hu (2020), MSc thesis, McMaster University. Equation numbers are the thesis's.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -38,8 +40,31 @@ class RetestOutcomes(NamedTuple):
 
 @dataclass(frozen=True)
 class RetestDesign:
-    """Test `tests` groups of `size`. If two or more are positive, retest their members, shuffled,
-    in groups of `retest_size`. The last new group is short if the members do not divide evenly.
+    """A study that tests groups, then shuffles the positive groups' members and tests them again.
+
+    Nothing is retested unless at least two groups are positive. The last new group is short if the
+    members do not divide evenly.
+
+    Parameters
+    ----------
+    size : int
+        The number of individuals in a group of stage one (the thesis's k1).
+    tests : int
+        The number of groups in stage one, up to 2,000.
+    retest_size : int
+        The number of individuals in a new group (k2). It cannot exceed `size`.
+
+    References
+    ----------
+    .. [1] Hu (2020). Estimating Proportions by Group Retesting with Unequal Group Sizes at Each
+       Stage. MSc thesis, McMaster University.
+    .. [2] Burrows, P. M. (1987). Improved estimation of pathogen transmission rates by group
+       testing. Phytopathology 77, 363–365.
+
+    Examples
+    --------
+    Of 50 groups of 12, there were 36 positive. Their members made 72 new groups of 6, of which 44
+    were positive. So about 10% of individuals are positive:
 
     >>> design = RetestDesign(size=12, tests=50, retest_size=6)
     >>> print(f"{design.estimate(first_positive=36, second_positive=44).p:.4f}")
@@ -60,7 +85,18 @@ class RetestDesign:
             )
 
     def retests(self, first_positive: ArrayLike) -> Array:
-        """The number of tests in stage two."""
+        """The number of tests that stage two takes.
+
+        Parameters
+        ----------
+        first_positive : int or array
+            The number of positive groups in stage one.
+
+        Returns
+        -------
+        array
+            The number of new groups, for each count.
+        """
         first = checks.counts("first_positive", first_positive, 0, self.tests)
         return np.where(first > 1, -(-first * self.size // self.retest_size), 0)
 
@@ -85,7 +121,19 @@ class RetestDesign:
         return {}
 
     def outcomes(self, p: ArrayLike) -> RetestOutcomes:
-        """The exact joint distribution of both stages, without outcomes rarer than 1e-22."""
+        """Every outcome of the study with its exact chance, but for those rarer than 1e-22.
+
+        Parameters
+        ----------
+        p : float or array
+            The true prevalence, as a share between 0 and 1.
+
+        Returns
+        -------
+        RetestOutcomes
+            The arrays `first_positive`, `second_positive` and `tests`, with an entry for each
+            outcome, and `probability`, with such a row for each `p`.
+        """
         truth, individuals = checks.proportions("p", p), self.size * self.tests
         joint = self._latest_joint.get(truth.tobytes())
         if joint is None:
@@ -100,7 +148,20 @@ class RetestDesign:
     def stage_estimates(
         self, first_positive: ArrayLike, second_positive: ArrayLike, corrected: bool = True
     ) -> tuple[Array, Array]:
-        """Each stage's estimate: equations 4 and 5, or 1 and 3 without Burrows' correction."""
+        """Each stage's own estimate: the thesis's equations 4 and 5, or 1 and 3 if not corrected.
+
+        Parameters
+        ----------
+        first_positive, second_positive : int or array
+            The number of positive groups in stage one, and in stage two.
+        corrected : bool, optional
+            Whether each stage's estimate has Burrows' correction for bias.
+
+        Returns
+        -------
+        first, second : array
+            The estimated prevalence from stage one, and from stage two.
+        """
 
         def invert(positive: Array, tested: Array | int, size: int) -> Array:
             if corrected:
@@ -116,7 +177,21 @@ class RetestDesign:
         )
 
     def approximate_variance(self, p: ArrayLike, approach: int = 2) -> Values:
-        """The second-stage estimate's variance by the thesis's equation 21 (1) or 28 (2)."""
+        """The thesis's approximation to the variance of stage two's estimate.
+
+        Parameters
+        ----------
+        p : float or array
+            The true prevalence, as a share between 0 and 1.
+        approach : {1, 2}, optional
+            The thesis's formula for the second stage's variance: 1 for its equation 21, and 2 for
+            its equation 28.
+
+        Returns
+        -------
+        float or array
+            The variance at each `p`.
+        """
         truth, n = checks.proportions("p", p), self.tests
         chance = PERFECT.positive_probability(truth, self.size)
         if checks.count("approach", approach, 1, 2) == 2:
@@ -130,7 +205,21 @@ class RetestDesign:
         return shaped_like(truth, truth / (n * self.size) * factor)
 
     def first_stage_weight(self, p0: ArrayLike, approach: int = 2) -> Values:
-        """The first stage's share of the weighted estimate (equation 6), for a guess `p0`."""
+        """Stage one's weight in the thesis's average of the two estimates (its equation 6).
+
+        Parameters
+        ----------
+        p0 : float or array
+            Your guess of the prevalence, as a share between 0 and 1.
+        approach : {1, 2}, optional
+            The thesis's formula for the second stage's variance: 1 for its equation 21, and 2 for
+            its equation 28.
+
+        Returns
+        -------
+        float or array
+            The weight, from 0 to 1, for each guess. Stage two has the rest.
+        """
         second = np.asarray(self.approximate_variance(checks.proportions("p0", p0), approach))
         if not (np.isfinite(second) & (second >= 0)).all():
             raise InputError(
@@ -152,7 +241,21 @@ class RetestDesign:
         return RetestLikelihood(self.size, self.tests, self.retest_size, first, second, guess)
 
     def estimate(self, first_positive: int, second_positive: int = 0) -> RetestEstimate:
-        """The maximum-likelihood estimate from your counts of positive groups at each stage."""
+        """The maximum-likelihood estimate from both stages of your study.
+
+        Parameters
+        ----------
+        first_positive : int
+            The number of positive groups in stage one.
+        second_positive : int, optional
+            The number of positive groups in stage two. Leave it out if there was no retest.
+
+        Returns
+        -------
+        RetestEstimate
+            Its `p` is the estimated share of positive individuals, and its method `interval` gives
+            a confidence interval.
+        """
         first = np.array([checks.count("first_positive", first_positive, 0, self.tests)])
         second = np.array([checks.count("second_positive", second_positive, 0)])
         self._possible(first, second)
@@ -173,11 +276,29 @@ class RetestDesign:
         p0: float | None = None,
         approach: int = 2,
     ) -> Performance:
-        """The exact mean, bias, variance, MSE and cost of an estimator when the truth is `p`.
+        """How well an estimator does, by an exact sum over every outcome of the study.
 
-        "first-stage" (which costs no retests), "second-stage" and "weighted" are the thesis's, and
-        use Burrows' correction if `corrected`. The weights come from `approach` at the guess `p0`,
-        or, as in the thesis, at the true p if there is no guess.
+        Parameters
+        ----------
+        p : float or array
+            The true prevalence, as a share between 0 and 1.
+        method : {"mle", "first-stage", "second-stage", "weighted"}, optional
+            "mle" is the maximum-likelihood estimate from both stages. The others are the thesis's:
+            stage one's estimate, which costs no retests; stage two's; and their weighted average.
+        corrected : bool, optional
+            Whether the thesis's estimates have Burrows' correction for bias.
+        p0 : float, optional
+            The guess of the prevalence that sets the weights. The default, as in the thesis, is the
+            true prevalence, which no real study would know.
+        approach : {1, 2}, optional
+            The thesis's formula for the second stage's variance: 1 for its equation 21, and 2 for
+            its equation 28.
+
+        Returns
+        -------
+        Performance
+            The estimate's `mean`, `bias`, `variance`, `mse` and `relative_error`, and the study's
+            `expected_tests` and `expected_individuals`, at each `p`.
         """
         truth = checks.proportions("p", p)
         checks.choice("method", method, METHODS)
@@ -197,7 +318,20 @@ class RetestDesign:
         return performance_from(truth, moments(probability, estimates, tests, individuals))
 
     def covariance(self, p: ArrayLike, corrected: bool = True) -> Array:
-        """The exact 2 × 2 covariance matrix of the two stages' estimates, for each `p`."""
+        """The exact variances and covariance of the two stages' estimates.
+
+        Parameters
+        ----------
+        p : float or array
+            The true prevalence, as a share between 0 and 1.
+        corrected : bool, optional
+            Whether each stage's estimate has Burrows' correction for bias.
+
+        Returns
+        -------
+        array
+            A 2 × 2 matrix for each `p`, with stage one in its first row and column.
+        """
         first, second, _, probability = self.outcomes(p)
         estimates = np.array(self.stage_estimates(first, second, corrected))
         deviation = estimates - (probability @ estimates.T)[..., None]
@@ -213,11 +347,46 @@ def best_retest_size(
     sample_price: float = 0.0,
     candidates: Sequence[int] | None = None,
 ) -> int:
-    """The retest size with the least variance × cost for the weighted estimate, if p is `p0`.
+    """The size of the new groups that gives a retest the most precision for its cost.
 
-    Where the squared bias is larger, it takes the variance's place: new groups that are all
-    positive give a wrong estimate that never varies.
-    `candidates` defaults to every size up to `size`, or 100 of them if there are more.
+    It is the size with the least variance × cost, for the thesis's weighted estimate. Where the
+    squared bias is larger, it takes the variance's place: new groups that are all positive give a
+    wrong estimate that never varies.
+
+    Parameters
+    ----------
+    p0 : float
+        Your guess of the prevalence, as a share between 0 and 1.
+    size : int
+        The number of individuals in a group of stage one.
+    tests : int
+        The number of groups in stage one.
+    test_price : float, optional
+        The price of one test, in any currency.
+    sample_price : float, optional
+        The price of sampling one individual, in the same currency.
+    candidates : list of int, optional
+        The sizes to try. The default is every size up to `size`, or 100 of them if there are more.
+
+    Returns
+    -------
+    int
+        The number of individuals to put in each new group.
+
+    References
+    ----------
+    .. [1] Hu (2020). Estimating Proportions by Group Retesting with Unequal Group Sizes at Each
+       Stage. MSc thesis, McMaster University.
+
+    Examples
+    --------
+    When tests are all that costs money, the new groups should be large. When individuals cost as
+    much as tests do, smaller groups get more out of each one:
+
+    >>> best_retest_size(p0=0.05, size=20, tests=30)
+    20
+    >>> best_retest_size(p0=0.05, size=20, tests=30, sample_price=1)
+    5
     """
     if candidates is None:
         candidates = np.unique(np.linspace(1, checks.count("size", size), 100).round()).tolist()

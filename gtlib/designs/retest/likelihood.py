@@ -76,7 +76,18 @@ class RetestEstimate:
     _log_likelihood: roots.Equation = field(repr=False, compare=False)
 
     def interval(self, level: float = 0.95) -> Interval:
-        """The likelihood-ratio interval."""
+        """A confidence interval that keeps each prevalence that is nearly as likely as the best.
+
+        Parameters
+        ----------
+        level : float, optional
+            The confidence level, as a share: 0.95 gives a 95% interval.
+
+        Returns
+        -------
+        Interval
+            The likelihood-ratio interval `(low, high)`, as shares from 0 to 1.
+        """
         z = critical_z(level)
         peak = np.clip(special.logit([self.p]), -50, 50)
         height = self._log_likelihood(peak, np.zeros(1, int))
