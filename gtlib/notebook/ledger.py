@@ -93,13 +93,19 @@ class Ledger:
         slips: Sequence[Slip] = (),
         damage: str = "",
         note: str = "",
+        unreadable: str = "",
     ) -> str:
         """Record one number, and return its status.
 
         `error` is the standard error of the paper's simulation. If the number differs, `slips` are
-        tried in turn, and then `damage`, which is evidence that our copy is at fault. `note` goes
-        with a number that stays unexplained.
+        tried in turn. `note` goes with a number that stays unexplained.
+
+        `unreadable` says how our copy is damaged at this number, which is then not compared at all.
+        `damage` is its older form, kept for released notebooks. It applies only to a number that
+        differs, so it would also excuse a fault of ours.
         """
+        if unreadable:
+            return self._record(item, case, printed, computed, "unreadable", unreadable)
         rounding = _rounding(printed)
         if rounding is None:
             reading = f"our copy reads {printed!r}" if printed else "missing from our copy"

@@ -29,6 +29,8 @@ from gtlib.report_format import FOLDER_VARIABLE
         ("0.120", 0.2, {"slips": [Slip("wrong", 0.121, without=0.2)]}, "unexplained"),
         ("0.120", 0.2, {"damage": "smudged"}, "unreadable"),
         ("0.120", 0.12, {"damage": "smudged"}, "match"),
+        ("0.120", 0.2, {"unreadable": "smudged"}, "unreadable"),
+        ("0.120", 0.12, {"unreadable": "smudged"}, "unreadable"),
         ("0.1/0", 0.12, {}, "unreadable"),
         ("0.120", float("nan"), {}, "unexplained"),
     ],

@@ -1,18 +1,69 @@
 import numpy as np
 
-POSITIVE_GROUP, POSITIVE_INDIVIDUAL = 1, 2
+from gtlib import RetestDesign
+
+FORMULAS = [
+    "gtlib.estimators:burrows",
+    "gtlib.model:matching_prevalence",
+    "gtlib.model:Assay.positive_probability",
+    "gtlib.designs.expectation:moments",
+    "gtlib.designs.expectation:Performance.cost",
+    "gtlib.designs.fixed:FixedDesign.asymptotic_variance",
+    "gtlib.designs.fixed:FixedDesign.performance",
+    "gtlib.designs.retest.regrouping:Regrouping.joint",
+    "gtlib.designs.retest.design:RetestDesign.retests",
+    "gtlib.designs.retest.design:RetestDesign.stage_estimates",
+    "gtlib.designs.retest.design:RetestDesign.approximate_variance",
+    "gtlib.designs.retest.design:RetestDesign.first_stage_weight",
+    "gtlib.designs.retest.design:RetestDesign.performance",
+    "variance_ratios",
+    "reenacted",
+]
+
+# The first explorer's panels.
+OLD_GROUPS, NEW_GROUPS, FIRST_PILE, SECOND_PILE = 1, 2, 3, 4
 
 
-def groups(seen, stage):
-    return seen.numbers[seen.numbers.series == stage].groupby("x").value
+def check_simulation(namespace):
+    """The shuffled studies have the exact means, variances and covariance of X and Y.
+
+    The second design leaves a short last group, and the third often has nothing to retest.
+    Four standard errors let all 15 comparisons pass by chance 999 times in 1,000.
+    """
+    studies = 10_000
+    for p, tests, size, retest_size in [(0.05, 30, 12, 6), (0.1, 10, 20, 12), (0.01, 10, 12, 12)]:
+        _, (x, y) = namespace["many_studies"](p, tests, size, retest_size, studies, seed=0)
+        all_x, all_y, _, chance = RetestDesign(size, tests, retest_size).outcomes(p)
+        centre = chance @ all_x, chance @ all_y
+        simulated, possible = terms(x, y, *centre), terms(all_x, all_y, *centre)
+        exact = possible @ chance
+        standard_error = np.sqrt((possible**2 @ chance - exact**2) / studies)
+        gaps = (simulated.mean(axis=1) - exact) / standard_error
+        assert np.abs(gaps).max() < 4, (p, gaps)
+
+
+def terms(x, y, mean_x, mean_y):
+    dx, dy = x - mean_x, y - mean_y
+    return np.array([dx, dy, dx**2, dy**2, dx * dy])
+
+
+def typical_miss(seen, pile):
+    estimates, studies = seen.curve("simulated", pile)
+    return np.sqrt(np.average((estimates - seen.values["p"]) ** 2, weights=studies))
+
+
+def second_miss_over_first(seen):
+    return typical_miss(seen, SECOND_PILE) / typical_miss(seen, FIRST_PILE)
 
 
 def positive_share(seen, stage):
-    return (groups(seen, stage).max() >= POSITIVE_GROUP).mean()
+    groups = seen.numbers.series[seen.numbers.panel == stage]
+    return (groups == "positive pool").sum() / groups.str.endswith("pool").sum()
 
 
-def most_positives_in_a_group(seen):
-    return groups(seen, "stage one").agg(lambda cells: (cells == POSITIVE_INDIVIDUAL).sum()).max()
+def stuck_too_low(seen, pile):
+    estimates, studies = seen.curve("simulated", pile)
+    return studies.max() > studies.sum() / 2 and estimates[studies.argmax()] < seen.values["p"]
 
 
 def error(seen, estimator, against="stage one alone"):
@@ -38,11 +89,15 @@ def ratios(seen):
 
 
 CLAIMS = {
-    "Make positives rare": lambda seen: most_positives_in_a_group(seen) == 1,
+    "Make positives rare": lambda seen: second_miss_over_first(seen) >= 1,
     "Make them common": lambda seen: (
-        positive_share(seen, "stage one") == 1 and positive_share(seen, "stage two") < 0.75
+        positive_share(seen, OLD_GROUPS) > 0.85
+        and positive_share(seen, NEW_GROUPS) < 0.7
+        and second_miss_over_first(seen) < 2 / 3
     ),
-    "Break it: keep the new groups": lambda seen: positive_share(seen, "stage two") == 1,
+    "Break it: raise the truth": lambda seen: (
+        stuck_too_low(seen, FIRST_PILE) and stuck_too_low(seen, SECOND_PILE)
+    ),
     "Retest when positives are rare": only_the_rival_gains,
     "Retest in pairs": lambda seen: all(
         0.45 < error(seen, name) < 0.55 for name in ("weighted", "MLE")
