@@ -40,35 +40,35 @@ def just_enough(seen):
 
 
 CLAIMS = {
-    "Make all traps alike": lambda seen: (
+    "Make all 8 traps alike. How": lambda seen: (
         min(coverage(seen, "usual"), coverage(seen, "clustered")) > 0.93
     ),
-    "Break it: at a correlation of 0.02, the usual": lambda seen: (
+    "Raise the correlation to 0.02. Does": lambda seen: (
         0.4 < coverage(seen, "usual") < 0.6 and coverage(seen, "clustered") > 0.93
     ),
     "Take 100 pools": lambda seen: coverage(seen, "usual") < 1 / 3,
-    "With all traps alike": lambda seen: np.allclose(*errors(seen)),
-    "Break it: at a correlation of 0.02, twice": lambda seen: (
+    "Make all 8 traps alike. Where": lambda seen: np.allclose(*errors(seen)),
+    "Raise the correlation to 0.02. Which": lambda seen: (
         np.interp(2, *seen.curve("more traps")) < errors(seen)[1][-1]
     ),
     "Spread the same 200": halves_the_error_of_eight_traps,
-    "With no dilution": lambda seen: (
+    "Take the dilution away": lambda seen: (
         min(biases(seen).values()) > -1e-3 and np.prod(log_size_limits(seen)) < 0
     ),
     "Lose 10%": lambda seen: (
         min(biases(seen), key=biases(seen).get) == "adaptive" and log_size_limits(seen)[1] < 0
     ),
-    "Break it: a survey of 200": lambda seen: (
+    "Cut the survey": lambda seen: (
         max(biases(seen).values()) < -10 and np.prod(log_size_limits(seen)) < 0
     ),
-    "In an eight-week season": lambda seen: (
+    "Let the outbreak last": lambda seen: (
         share_of_peak(seen, "one rate") < 0.5 and abs(share_of_peak(seen, "regression") - 1) < 0.2
     ),
-    "Break it: a two-week": lambda seen: share_of_peak(seen, "regression") < 0.5,
-    "Allow twelve terms": lambda seen: abs(share_of_peak(seen, "regression") - 1) < 0.25,
-    "Clear 3,000": just_enough,
+    "Shorten it to two weeks": lambda seen: share_of_peak(seen, "regression") < 0.5,
+    "Allow the spline twelve": lambda seen: abs(share_of_peak(seen, "regression") - 1) < 0.25,
+    "Clear 120 pools": just_enough,
     "Use a test that misses": lambda seen: just_enough(seen) and seen.values["negatives"] == 151,
-    "Break it: with 8 traps": lambda seen: (
+    "Let the 8 traps differ": lambda seen: (
         seen.curve("confidence, if traps differ")[1].max() < 0.95
     ),
 }
