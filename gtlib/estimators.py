@@ -97,7 +97,9 @@ def _firth(tally: Tally) -> Estimates:
     p, several_roots = np.zeros(len(tally)), np.zeros(len(tally), bool)
     closed_form = tally.one_size & (tally.assay == PERFECT)
     for sets, part in tally.blocks(closed_form):
-        p[sets] = burrows(part.positives - part.inverse, part.pools - part.inverse, part.size[0])
+        # An inverse sample's last pool is positive by design, and is left out.
+        last = 1 if part.inverse else 0
+        p[sets] = burrows(part.positives - last, part.pools - last, part.size[0])
     for sets, part in tally.blocks(~closed_form & (tally.positives > 0)):
         p[sets], several_roots[sets] = _solve_firth(part)
     return Estimates(p, several_roots)

@@ -178,11 +178,10 @@ def _exact(tally: Tally, tail: float) -> tuple[Array, Array]:
     positives, negatives = tally.positives, tally.pools - tally.positives
     # Clopper–Pearson. An inverse sample's last pool is positive by design and does not count
     # against a large p.
+    counted = positives - 1 if tally.inverse else positives
     shares = (
         np.where(positives > 0, special.betaincinv(positives, negatives + 1, tail), 0),
-        np.where(
-            negatives > 0, special.betainccinv(positives + 1 - tally.inverse, negatives, tail), 1
-        ),
+        np.where(negatives > 0, special.betainccinv(counted + 1, negatives, tail), 1),
     )
     low, high = (model.matching_prevalence(tally.assay, tally.size[0], share) for share in shares)
     for sets, part in tally.blocks(~tally.one_size):

@@ -51,10 +51,12 @@ def rejection_chances(null: Array, alpha: float, alternative: str, randomised: b
     lower, upper = critical_values(null, alpha, alternative)
     if lower:
         chances[: lower.value] = 1
-        chances[lower.value] += randomised * lower.gamma
+        if randomised:
+            chances[lower.value] += lower.gamma
     if upper:
         chances[upper.value + 1 :] = 1
-        chances[upper.value] += randomised * upper.gamma
+        if randomised:
+            chances[upper.value] += upper.gamma
     return chances
 
 
@@ -139,8 +141,9 @@ class ExactTest:
             The chances after 0, 1, 2, ... positive pools. Each is 0 or 1, except at a borderline
             count of a randomised test.
         """
-        by_lot = self.randomised if randomised is None else randomised
-        return rejection_chances(self._null, self.alpha, self.alternative, bool(by_lot))
+        if randomised is None:
+            randomised = self.randomised
+        return rejection_chances(self._null, self.alpha, self.alternative, randomised)
 
     def power(self, p: ArrayLike, randomised: bool | None = None) -> Values:
         """The chance that the test rejects `p0`.

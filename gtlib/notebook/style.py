@@ -13,7 +13,6 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-from cycler import cycler
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -30,7 +29,7 @@ WIDTH = 9.0
 GUIDE = "guide"
 
 _STYLE: Any = {
-    "axes.prop_cycle": cycler(color=COLOURS, linestyle=_DASHES),
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS, linestyle=_DASHES),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
