@@ -9,16 +9,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import ends, explorers_of, run_cells
+from support import ends, explorers_of, namespace_of, run_cells
 
 from gtlib.checks import InputError
-from gtlib.notebook import Explorer, Ledger
+from gtlib.notebook import Explorer, Ledger, Prompt, controls
 from gtlib.notebook.drawing import Drawing
+from gtlib.notebook.style import GUIDE
 from gtlib.publish import catalogue, parameters
 from gtlib.report_format import PAGE_MIME, WIDGET_MIME
 
 NOTEBOOKS = catalogue.notebooks()
 PAPERS = ["adaptive", "exact_test", "inverse_sampling", "retesting", "threshold"]
+LESSONS = ["start_here", *PAPERS]
 # The parameters of your_data describe a file, and are tested with files.
 DRAWN_FROM_PARAMETERS = [name for name in NOTEBOOKS if name != "your_data"]
 each_notebook = pytest.mark.parametrize("name", NOTEBOOKS)
@@ -120,20 +122,94 @@ def test_the_first_prompt_names_every_control(name):
         assert not explorer.prompts or firsts[explorer] == explorer.controls.keys()
 
 
+def computed(view, echoes):
+    """What a view plots, and the numbers in its sentence that are not among the `echoes`."""
+    lines = [line for ax in view.figure.axes for line in ax.lines]
+    guides = [line.get_xydata().tolist() for line in lines if line.get_gid() == GUIDE]
+    said = re.findall(r"\d[\d,]*\.?\d*(?:e-?\d+)?", view.sentence)
+    numbers = [float(number.replace(",", "")) for number in said]
+    return plotted(view), guides, [n for n in numbers if not np.isclose(n, echoes).any()]
+
+
+def farthest_drawn(explorer, settings, key, end):
+    """The view with one control at its `end`, or as near to it as is not refused."""
+    value, stops = settings[key], getattr(explorer.controls[key], "stops", ())
+    on_the_way = [stop for stop in stops if min(value, end) < stop < max(value, end)]
+    for stop in [end, *sorted(on_the_way, key=lambda stop: abs(stop - end))]:
+        view = explorer.drawing.at(settings | {key: stop})
+        if view.figure is not None:
+            assert not re.search(r"\b(nan|inf)\b", view.sentence), (key, stop)
+            return view
+    return None
+
+
+def moving_changes_a_number(explorer, settings, key, end):
+    moved = farthest_drawn(explorer, settings, key, end)
+    if moved is None:
+        return False
+    values = [v for v in (settings[key], moved.settings[key]) if isinstance(v, int | float)]
+    echoes = [value * scale for value in values for scale in (1, 100)]
+    return computed(moved, echoes) != computed(explorer.drawing.at(settings), echoes)
+
+
+def dead_ends(explorer):
+    """The controls' ends that change nothing, from the opening settings or from any prompt's."""
+    starts = [explorer.values, *(prompt.settings for prompt in explorer.prompts)]
+    return [
+        (explorer.drawing.file_name, key, end)
+        for key, control in explorer.controls.items()
+        for end in set(ends(control)) - {control.value}
+        if not any(moving_changes_a_number(explorer, start, key, end) for start in starts)
+    ]
+
+
+def test_a_refusal_or_an_echo_is_not_doing_something(unpainted):
+    def draw(ax, live, echoed, refused):
+        if refused != 2:
+            raise InputError("refused must be 2")
+        ax.plot([0, 1], [0, live])
+        ax.set_title(f"echoed = {echoed}")
+        return f"You chose {echoed}."
+
+    sliders = {key: controls.whole(key, 2, 1, 3) for key in ("live", "echoed", "refused")}
+    explorer = Explorer(draw, "A line", 1, prompts=[Prompt("Move it", live=3)], **sliders)
+    dead = {(key, end) for _, key, end in dead_ends(explorer)}
+    assert dead == {("echoed", 1), ("echoed", 3), ("refused", 1), ("refused", 3)}
+
+
 @each_notebook
-def test_every_control_does_something_at_both_ends(name):
+def test_every_control_does_something_at_both_ends(name, unpainted):
     assert explorers(name)
-    for explorer in explorers(name):
-        start = explorer.view
-        assert not explorer.refused
-        for key, control in explorer.controls.items() if explorer.prompts else ():
-            for end in set(ends(control)) - {control.value}:
-                view = explorer.drawing.at(explorer.values | {key: end})
-                assert (view.sentence, view.png) != (start.sentence, start.png), (key, end)
-                assert not re.search(r"\b(nan|inf)\b", view.sentence), (key, end)
+    assert not any(explorer.refused for explorer in explorers(name))
+    assert [end for e in explorers(name) if e.prompts for end in dead_ends(e)] == []
     if name in PAPERS:
-        controls = {key for explorer in explorers(name) for key in explorer.controls}
-        assert {"p", "p0", "lam", "N"} <= controls & parameters.defaults(NOTEBOOKS[name]).keys()
+        keys = {key for explorer in explorers(name) for key in explorer.controls}
+        assert {"p", "p0", "lam", "N"} <= keys & parameters.defaults(NOTEBOOKS[name]).keys()
+
+
+@each_notebook
+def test_explorers_name_key_controls_and_prompts_keep_their_outcomes_back(name):
+    for explorer in explorers(name):
+        assert explorer.key_controls or not explorer.prompts, explorer.drawing.file_name
+        assert [prompt.sentence for prompt in explorer.prompts if not prompt.outcome] == []
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_a_lesson_opens_on_a_simulated_study_that_agrees_with_the_exact_sums(name):
+    first = explorers(name)[0]
+    assert first.values["studies"] == 1
+    assert ends(first.controls["studies"]) == [1, 1000]
+    assert "seed" in first.controls
+    about(name)["check_simulation"](namespace_of(name))
+
+
+@each_notebook
+def test_each_exercise_has_a_hint(name):
+    shown = catalogue.outputs(catalogue.read(NOTEBOOKS[name]))
+    folds = "".join(output.get("data", {}).get("text/markdown", "") for output in shown)
+    solutions = folds.count("<summary>Solution")
+    assert folds.count("<summary>Hint") == solutions
+    assert solutions >= 3 or name not in LESSONS
 
 
 def nudges(key, value, name):
