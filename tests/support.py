@@ -107,7 +107,7 @@ def ends(control):
 
 
 @contextlib.contextmanager
-def lab_server(program, folder, environment=()):
+def lab_server(program, folder, environment=(), options=()):
     """Run `gtlib lab` from `folder`, on this machine only. Give its address and token."""
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
@@ -116,6 +116,7 @@ def lab_server(program, folder, environment=()):
     homes = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR")
     token, address = os.urandom(12).hex(), f"http://127.0.0.1:{port}"
     options = [
+        *options,
         *("--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}"),
         *("--expose-app-in-browser", f"--IdentityProvider.token=t{token}"),
         # No news, update or extension look-ups.

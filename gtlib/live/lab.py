@@ -1,5 +1,6 @@
 """`gtlib lab`: open the notebooks in JupyterLab, on this interpreter."""
 
+import argparse
 import hashlib
 import itertools
 import json
@@ -10,14 +11,22 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from gtlib.checks import InputError
 from gtlib.publish import catalogue
 
 # The server's own limit of 10 MB would drop a large upload without a word.
-LARGEST_MESSAGE = 2**28
+_LARGEST_MESSAGE = 2**28
 # In a copy's metadata: the fingerprint of the notebook that it was made from.
 _STAMP = "gtlib_copy_of"
 _NOTICE = (
     "gtlib has newer notebooks than your copies. To get them, run gtlib lab in an empty folder."
+)
+# Jupyter takes its folder under any of these names, and stops if it is given twice.
+_FOLDER_OPTIONS = (
+    "--notebook-dir",
+    "--ServerApp.root_dir",
+    "--ServerApp.notebook_dir",
+    "--NotebookApp.notebook_dir",
 )
 _NO_LOOK_UPS = {
     "LabApp.news_url": "None",
@@ -54,7 +63,11 @@ def working_copies(here: Path) -> Path:
         checkout = (root / "pyproject.toml").exists() and (root / "gtlib").is_dir()
         if checkout and all((root / "notebooks" / path.name).exists() for path in notebooks):
             return root / "notebooks"
-    for path in notebooks:
+    return _copy_into(here)
+
+
+def _copy_into(here: Path) -> Path:
+    for path in catalogue.notebooks().values():
         if os.path.lexists(here / path.name):
             print(f"kept your {path.name}")
         else:
@@ -80,10 +93,25 @@ def newer_notice(folder: Path) -> str:
     )
 
 
+def _folder_and_other_options(options: Sequence[str]) -> tuple[Path, list[str]]:
+    """The folder to open, with the notebooks in it: the one that `options` name, if they do."""
+    parser = argparse.ArgumentParser("gtlib lab", add_help=False)
+    parser.add_argument(*_FOLDER_OPTIONS, dest="folder")
+    chosen, others = parser.parse_known_args(options)
+    if others and os.path.isdir(others[0]):
+        chosen.folder = others.pop(0)
+    if chosen.folder is None:
+        return working_copies(Path.cwd()), others
+    folder = Path(chosen.folder).expanduser().resolve()
+    if not folder.is_dir():
+        raise InputError(f"there is no folder {chosen.folder!r} to open")
+    return _copy_into(folder), others
+
+
 def open_lab(options: Sequence[str]) -> int:
-    folder = working_copies(Path.cwd())
-    server: dict[str, Any] = {"websocket_max_message_size": LARGEST_MESSAGE}
-    if folder == Path.cwd() and (notice := newer_notice(folder)):
+    folder, options = _folder_and_other_options(options)
+    server: dict[str, Any] = {"websocket_max_message_size": _LARGEST_MESSAGE}
+    if notice := newer_notice(folder):
         print(notice)
         # JupyterLab's log soon scrolls that away, so its page says so too.
         server["page_config_data"] = {"gtlibNotice": _NOTICE}

@@ -2,10 +2,14 @@
 
 import json
 import os
+import re
 import shutil
+import urllib.request
 
 import nbformat
 import pytest
+from browsing import GTLIB
+from support import lab_server
 
 from gtlib.live import lab
 from gtlib.publish import catalogue
@@ -94,3 +98,32 @@ def test_lab_looks_nothing_up_unless_asked_and_shows_the_notice(package, home, l
     assert "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate" in arguments
     assert [a for a in arguments if "extension_manager" in a] == ["--LabApp.extension_manager=pypi"]
     assert "newer notebooks" in json.dumps(arguments)
+
+
+@pytest.mark.parametrize(
+    "options", [["--notebook-dir=X"], ["--notebook-dir", "X"], ["--ServerApp.root_dir=X"], ["X"]]
+)
+def test_a_chosen_folder_gets_the_notebooks_and_is_given_to_jupyter_once(home, launch, options):
+    (home / "X").mkdir()
+    arguments = launch(*options, "--no-browser")
+    naming_it = [argument for argument in arguments if argument.endswith("X")]
+    assert naming_it == [f"--ServerApp.root_dir={home / 'X'}"]
+    assert arguments[-1] == "--no-browser"
+    assert sorted(os.listdir(home / "X")) == [path.name for path in catalogue.notebooks().values()]
+    assert os.listdir(home) == ["X"]
+
+
+def test_a_folder_that_is_not_there_is_named(command, tmp_path):
+    status, _, error = command("lab", f"--notebook-dir={tmp_path / 'lost'}")
+    assert status == 2
+    assert re.search("there is no folder .*lost", error)
+
+
+def test_jupyter_starts_in_the_chosen_folder(tmp_path):
+    (tmp_path / "my class").mkdir()
+    (tmp_path / "my class/mine.txt").write_text("found", encoding="utf-8")
+    with lab_server(GTLIB, tmp_path, options=["--notebook-dir=my class"]) as (address, token):
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with direct.open(f"{address}/api/contents?token={token}") as answer:
+            names = {entry["name"] for entry in json.load(answer)["content"]}
+    assert names == {"mine.txt", *(path.name for path in catalogue.notebooks().values())}
