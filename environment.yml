@@ -3,6 +3,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - async-lru>=2.1
   - formulaic>=1.1
   - ipywidgets>=8.1
   - jinja2>=3.1.2
@@ -18,11 +19,12 @@ dependencies:
   - pandas>=2.2.3
   - papermill>=2.6
   - pebble>=5.1
+  - psutil>=5.9
   - python-calamine>=0.6.2
   - pyyaml>=6.0
   - scipy>=1.15
+  - tornado>=6.4
   - tqdm>=4.66
-  - voila>=0.5.8,<0.6
   - pip
   - pip:
       - ziamath>=0.12

@@ -40,7 +40,7 @@ def _build(options: argparse.Namespace) -> int:
 
 
 def _serve(options: argparse.Namespace) -> int:
-    from gtlib.live import serve
+    from gtlib.live.server import serve
 
     return serve(options.host, options.port, not options.no_browser)
 

@@ -1,250 +1,240 @@
-"""Everything that a visitor can ask for: pages, the front end's files, and one page's widgets."""
+"""Every address that a visitor can ask for, and the checks that each request must pass."""
 
 import asyncio
-import json
-import math
+import functools
+import gzip
+import hashlib
+import io
 import secrets
-import sys
-import time
+from collections.abc import Awaitable
+from pathlib import PurePosixPath
 from typing import Any
+from urllib.parse import parse_qs
 
-from jupyter_client.jsonutil import json_default
-from jupyter_server.services.kernels.connection.base import (
-    deserialize_binary_message,
-    serialize_binary_message,
-)
-from tornado import web, websocket
+from tornado import web
 from tornado.httpserver import HTTPServer
-from tornado.iostream import StreamClosedError
 
-from gtlib.live.kernels import Kernel, Kernels, Message
-from gtlib.live.lab import LARGEST_MESSAGE
-from gtlib.live.site import Site, front_end_folders
+from gtlib.checks import InputError
+from gtlib.live.site import LARGEST_UPLOAD, Site
+from gtlib.live.workers import BUSY, Refusal
 
 _HEADERS = {
+    "Cache-Control": "private, no-cache",
     "Content-Security-Policy": "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; "
     "frame-ancestors 'none'",
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
+# `mimetypes` would take these from the Windows registry, which is often wrong.
+_TYPES = {
+    ".csv": "text/csv; charset=utf-8",
+    ".html": "text/html; charset=utf-8",
+    ".ipynb": "application/x-ipynb+json",
+    ".json": "application/json",
+    ".pdf": "application/pdf",
+    ".png": "image/png",
+    ".svg": "image/svg+xml",
+    ".txt": "text/plain; charset=utf-8",
+}
+# An explorer's addresses, by folder and suffix, with the form that `jobs.draw` gives each.
+_FORMS = {
+    ("views", ".json"): "view",
+    ("figures", ".png"): "light",
+    ("print", ".png"): "png",
+    ("figures", ".pdf"): "pdf",
+    ("figures", ".svg"): "svg",
+    ("tables", ".csv"): "csv",
+}
 _LOOPBACK = ("127.0.0.1", "localhost")
-# What a hand can change in a widget. Its range and its options stay as the notebook set them.
-_MOVABLE = ("value", "index", "selected_index")
-_SECONDS_TO_CONNECT = 60
+_NOT_LET_IN = (
+    "This address will not let you in. Please use the whole address that gtlib serve printed, "
+    "with its token if it has one."
+)
+_NOT_FOUND = "There is no such page or file."
+_SECONDS_TO_UPLOAD = 300
+_compressed = functools.lru_cache(16)(functools.partial(gzip.compress, compresslevel=3))
 
 
 class _Guarded(web.RequestHandler):
-    """Every route's checks: the token where there is one, and otherwise the host's name."""
+    """What every route shares: who is let in, how an answer is sent, and how it is refused."""
+
+    _answer: asyncio.Future[bytes] | None = None
 
     @property
     def site(self) -> Site:
         return self.settings["site"]
-
-    @property
-    def kernels(self) -> Kernels:
-        return self.settings["kernels"]
 
     def set_default_headers(self) -> None:
         for name, value in _HEADERS.items():
             self.set_header(name, value)
 
     def prepare(self) -> None:
-        token, request = self.settings["token"], self.request
-        if request.headers.get("Origin", request.host).split("://")[-1] != request.host:
-            raise web.HTTPError(403)
+        if self._comes_from_another_site() or not self._is_let_in():
+            raise Refusal(403, _NOT_LET_IN)
+
+    def _comes_from_another_site(self) -> bool:
+        """Another site may link here, but its scripts, images and frames get nothing."""
+        host, headers = self.request.host, self.request.headers
+        if headers.get("Sec-Fetch-Site") in ("cross-site", "same-site"):
+            return self.request.method != "GET" or headers.get("Sec-Fetch-Dest") != "document"
+        # Browsers send that header only to loopback and by HTTPS. Elsewhere, Origin must do.
+        origin = headers.get("Origin", host).split("://")[-1]
+        return "Sec-Fetch-Site" not in headers and origin != host
+
+    def _is_let_in(self) -> bool:
+        token = self.settings["token"].encode()
         if not token:
             # Another name means that some other site has pointed its own name at this machine.
-            if request.host_name not in _LOOPBACK:
-                raise web.HTTPError(403)
-            return
-        # A host's cookies go to all of its ports.
-        cookie = f"gtlib-{request.host.removeprefix(request.host_name).lstrip(':')}"
-        given = self.get_query_argument("token", "")
-        if secrets.compare_digest(given.encode(), token.encode()):
+            return self.request.host_name in _LOOPBACK
+        # A host's cookies go to all of its ports and paths, so each token has a name of its own.
+        cookie = f"gtlib-{hashlib.sha256(token).hexdigest()[:8]}"
+        if secrets.compare_digest(self.request.query_arguments.get("token", [b""])[-1], token):
             self.set_cookie(cookie, token, httponly=True, samesite="Lax")
-        elif not secrets.compare_digest(self.get_cookie(cookie, "").encode(), token.encode()):
-            raise web.HTTPError(403)
+            return True
+        return secrets.compare_digest(self.get_cookie(cookie, "").encode(), token)
 
-    def kernel(self, name: str) -> Kernel:
-        if name not in self.kernels.in_use:
-            raise web.HTTPError(404)
-        return self.kernels.in_use[name]
+    def typed(self) -> dict[str, list[str]]:
+        """The query, without the token."""
+        typed = parse_qs(self.request.query, keep_blank_values=True)
+        typed.pop("token", None)
+        return typed
 
-    def write_error(self, status_code: int, **_: Any) -> None:
-        self.finish(self.site.refusal(status_code, self.kernels.most))
+    async def wait_for(self, work: Awaitable[bytes]) -> bytes:
+        """Wait for a worker's answer, but only for as long as the visitor does."""
+        self._answer = asyncio.ensure_future(work)
+        await asyncio.wait([self._answer])
+        if self._answer.cancelled():
+            raise web.Finish
+        return self._answer.result()
+
+    def on_connection_close(self) -> None:
+        super().on_connection_close()
+        if self._answer:
+            self._answer.cancel()
+
+    def send(self, content: str | bytes, suffix: str) -> None:
+        self.set_header("Content-Type", _TYPES[suffix])
+        self.finish(content)
+
+    def log_exception(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        if not isinstance(error, Refusal | InputError | web.HTTPError):
+            super().log_exception(kind, error, traceback)
+
+    def write_error(self, status_code: int, **details: Any) -> None:
+        _, error, _ = details["exc_info"]
+        if isinstance(error, InputError):
+            error = Refusal(400, str(error))
+        if not isinstance(error, Refusal):
+            error = Refusal(status_code, "The server cannot answer this request.")
+        if error.status == 503:
+            self.set_header("Retry-After", 1)
+        self.set_status(error.status)
+        self.send(error.message, ".txt")
 
 
 class _Missing(_Guarded):
     def prepare(self) -> None:
         super().prepare()
-        raise web.HTTPError(404)
-
-
-class _File(_Guarded, web.StaticFileHandler):
-    def get_cache_time(self, *_: Any) -> int:
-        """A page asks for some 90 files, so the next page should find them in the cache."""
-        return 3600
-
-
-class _Front(_Guarded):
-    def get(self) -> None:
-        self.finish(self.site.front)
+        raise Refusal(404, _NOT_FOUND)
 
 
 class _Page(_Guarded):
-    _sending: asyncio.Task[None] | None = None
+    """The page's script checks the query, for only a browser sees which explorer it is for."""
 
-    async def get(self, name: str) -> None:
-        # Another site's images and frames must not use up the places.
-        if self.request.headers.get("Sec-Fetch-Dest") in ("image", "iframe", "script"):
-            raise web.HTTPError(403)
-        if not (kernel := self.kernels.take()):
-            raise web.HTTPError(503)
+    async def get(self, name: str = "") -> None:
+        if name == "your_data":
+            self.site.forms.start()
+        page = await self.site.report_page(name) if name else self.site.front_page
+        self.set_header("Vary", "Accept-Encoding")
+        if "gzip" in self.request.headers.get("Accept-Encoding", ""):
+            self.set_header("Content-Encoding", "gzip")
+            page = _compressed(page)
+        self.send(page, ".html")
+
+
+class _PageWithoutSlash(_Guarded):
+    def get(self, name: str) -> None:
+        """A page's relative links need it to be inside its folder."""
+        self.redirect(f"{name}/?{self.request.query}".removesuffix("?"))
+
+
+class _File(_Guarded):
+    async def get(self, name: str, file: str) -> None:
+        report, path, typed = self.site.reports[name], PurePosixPath(file), self.typed()
+        form = _FORMS.get((str(path.parent), path.suffix))
+        if form and path.stem in report.explorers:
+            for key, values in typed.items():
+                if len(values) > 1:
+                    raise InputError(f"the setting {key!r:.40} is given more than once")
+            settings = {key: value for key, (value,) in typed.items()}
+            content = await self.wait_for(self.site.drawing(name, path.stem, form, settings))
+        elif file not in report.files:
+            raise Refusal(404, _NOT_FOUND)
+        elif typed:
+            raise InputError(f"there is no setting {next(iter(typed))!r:.40}; {file} takes none")
+        else:
+            content = await self.wait_for(self.site.saved_file(name, file))
+        self.send(content, path.suffix)
+
+
+@web.stream_request_body
+class _Upload(_Guarded):
+    """A file and the form's values. The file is held in memory, for this one answer."""
+
+    SUPPORTED_METHODS = ("POST",)
+    _reserved = 0
+
+    def prepare(self) -> None:
+        super().prepare()
+        length = self.request.headers.get("Content-Length", "0")
+        if "Transfer-Encoding" in self.request.headers or not length.isdecimal():
+            raise Refusal(411, "An upload must state its length.")
+        if int(length) > LARGEST_UPLOAD:
+            raise Refusal(413, f"A file can be {LARGEST_UPLOAD // 2**20} MB at most.")
+        connection: Any = self.request.connection
+        connection.set_max_body_size(int(length))
+        self._content = io.BytesIO()
+        # With no room the file is read and dropped, for a browser sees no answer while it sends.
+        self._has_room = int(length) <= self.site.upload_room
+        if self._has_room:
+            self._reserved = int(length)
+            self.site.upload_room -= self._reserved
+
+    def data_received(self, chunk: bytes) -> None:
+        if self._reserved:
+            self._content.write(chunk)
+
+    async def post(self) -> None:
+        if not self._has_room:
+            raise Refusal(503, BUSY)
+        answer = await self.wait_for(self.site.form_answer(self._content.getvalue(), self.typed()))
         self.set_header("Cache-Control", "no-store")
-        self._sending = asyncio.create_task(self._send(name, kernel))
-        kernel.hang_up = self.on_connection_close
-        try:
-            await self._sending
-        except (asyncio.CancelledError, StreamClosedError, RuntimeError, TimeoutError):
-            self.kernels.release(kernel)
-            self.write("<script>stopped()</script>")
-        finally:
-            kernel.hang_up, kernel.deadline = None, time.monotonic() + _SECONDS_TO_CONNECT
+        self.send(answer, ".json")
 
-    async def _send(self, name: str, kernel: Kernel) -> None:
-        async def run(code: str) -> list[Message]:
-            await self.flush()
-            await kernel.ready
-            self.kernels.last_busy = time.monotonic()
-            outputs = await kernel.run(code)
-            for output in outputs:
-                _report_error(output)
-            return outputs
-
-        async for part in self.site.page(name, kernel.id, run):
-            self.write(part)
+    def on_finish(self) -> None:
+        self.site.upload_room += self._reserved
+        self._reserved = 0
+        # The handler itself may linger until the next collection of garbage.
+        self._content, self._answer = io.BytesIO(), None
 
     def on_connection_close(self) -> None:
-        if self._sending:
-            self._sending.cancel()
+        super().on_connection_close()
+        self.on_finish()
 
 
-def _report_error(output: Message) -> None:
-    """Name an error to the host. Its text may hold paths, so no page shows it."""
-    if "ename" in output:
-        print(f"gtlib: a page met {output['ename']}: {output['evalue']!a}", file=sys.stderr)
-
-
-class _Model(_Guarded):
-    def get(self, name: str) -> None:
-        self.finish({"id": self.kernel(name).id, "name": "python3"})
-
-
-class _Leave(_Guarded):
-    """For a page that is closed before it connects. Later, its socket's closing says so."""
-
-    def post(self, name: str) -> None:
-        kernel = self.kernels.in_use.get(name)
-        if kernel and not kernel.hang_up:
-            self.kernels.release(kernel)
-
-
-def _permitted(message: Message) -> Message | None:
-    """The content to pass on, if the message only reads or works the widgets that exist."""
-    kind, content = message["header"]["msg_type"], message["content"]
-    if kind == "comm_open":
-        return content if content["target_name"] == "jupyter.widget.control" else None
-    if kind == "comm_msg" and "state" in (data := content["data"]):
-        data["state"] = {key: value for key, value in data["state"].items() if key in _MOVABLE}
-        if any(path[0] not in _MOVABLE for path in data.get("buffer_paths", [])):
-            return None
-    harmless = ("comm_msg", "comm_close", "comm_info_request", "kernel_info_request")
-    return content if kind in harmless else None
-
-
-class _Widgets(_Guarded, websocket.WebSocketHandler):
-    """The one connection that a kernel ever gets. The kernel ends with it."""
-
-    _kernel: Kernel | None = None
-
-    async def get(self, name: str) -> None:
-        if self.kernel(name).hang_up:
-            raise web.HTTPError(403)
-        await super().get(name)
-
-    def open(self, name: str) -> None:
-        kernel = self.kernels.in_use.get(name)
-        if not kernel or kernel.hang_up:
-            return self.close()
-        self.set_nodelay(True)
-        self._kernel, kernel.hang_up, kernel.deadline = kernel, self._hang_up, math.inf
-        self._relays = [asyncio.create_task(self._relay(kernel, c)) for c in ("iopub", "shell")]
-
-    async def _relay(self, kernel: Kernel, channel: str) -> None:
-        while True:
-            message = await getattr(kernel.client, f"get_{channel}_msg")() | {"channel": channel}
-            _report_error(message["content"])
-            if message["msg_type"].startswith(("comm_", "status", "kernel_info")):
-                try:
-                    if message["buffers"]:
-                        await self.write_message(serialize_binary_message(message), binary=True)
-                    else:
-                        await self.write_message(json.dumps(message, default=json_default))
-                except websocket.WebSocketClosedError:
-                    return
-
-    def on_message(self, message: str | bytes) -> None:
-        if not self._kernel or self._kernel.id not in self.kernels.in_use:
-            return
-        self.kernels.last_busy, client = time.monotonic(), self._kernel.client
-        try:
-            sent = (
-                json.loads(message)
-                if isinstance(message, str)
-                else deserialize_binary_message(message)
-            )
-            if (content := _permitted(sent)) is not None:
-                header = client.session.msg_header(sent["header"]["msg_type"])
-                header |= {key: str(sent["header"][key]) for key in ("msg_id", "session")}
-                passed = client.session.msg(
-                    header["msg_type"], content, header=header, metadata=sent.get("metadata")
-                )
-                client.session.send(
-                    client.shell_channel.socket, passed, buffers=sent.get("buffers")
-                )
-        except Exception:
-            self.close(1003, "not a kernel message")
-
-    def _hang_up(self) -> None:
-        for relay in self._relays:
-            relay.cancel()
-        self.close()
-
-    def on_close(self) -> None:
-        if self._kernel:
-            self.kernels.release(self._kernel)
-
-
-def http_server(site: Site, kernels: Kernels, token: str) -> HTTPServer:
-    routes: list[Any] = [
-        (r"/(?:index\.html)?", _Front),
-        (rf"/({'|'.join(site.notebooks)})(?:/|/index\.html)?", _Page),
-        (r"/api/kernels/([\w-]+)", _Model),
-        (r"/api/kernels/([\w-]+)/channels", _Widgets),
-        (r"/voila/api/shutdown/([\w-]+)", _Leave),
-    ]
-    for address, folder in front_end_folders().items():
-        routes.append((rf"/voila/{address}/(.+)", _File, {"path": str(folder)}))
+def http_server(site: Site, token: str) -> HTTPServer:
+    report = f"/({'|'.join(site.reports)})"
     application = web.Application(
-        routes,
+        [
+            (r"/(?:index\.html)?", _Page),
+            (rf"{report}/(?:index\.html)?", _Page),
+            (report, _PageWithoutSlash),
+            (r"/your_data/upload", _Upload),
+            (rf"{report}/(.+)", _File),
+        ],
         default_handler_class=_Missing,
         site=site,
-        kernels=kernels,
         token=token,
         log_function=lambda _: None,
-        websocket_max_message_size=LARGEST_MESSAGE,
-        # A laptop that is shut sends no goodbye.
-        websocket_ping_interval=60,
-        websocket_ping_timeout=60,
     )
-    return HTTPServer(application, max_body_size=2**16, max_buffer_size=2 * LARGEST_MESSAGE)
+    return HTTPServer(application, max_body_size=2**16, body_timeout=_SECONDS_TO_UPLOAD)

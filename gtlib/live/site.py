@@ -1,115 +1,114 @@
-"""The HTML of the live pages, and where the front end's files are."""
+"""What the server can answer, and which workers answer it, under which limits."""
 
-import ast
-import json
-from collections.abc import AsyncIterator, Awaitable, Callable
-from functools import cache, partial
-from importlib.util import find_spec
+import asyncio
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-from jupyter_core.paths import jupyter_path
+from async_lru import alru_cache
 
-from gtlib.checks import InputError
-from gtlib.live.lab import LARGEST_MESSAGE
-from gtlib.publish import catalogue, prose
-from gtlib.publish.pages import TEMPLATES, contents
+from gtlib.live import jobs
+from gtlib.live.workers import Pool, Worker
+from gtlib.publish import catalogue, pages
 from gtlib.publish.summary import Summary
-from gtlib.report_format import WIDGET_MIME
+from gtlib.report_format import FORMATS, LEDGER_MIME
+from gtlib.settings import Setting, checked_settings
 
-# The only extensions that a page loads, whatever else the host has installed.
-_EXTENSIONS = {
-    "@jupyter-widgets/jupyterlab-manager": "labextensions",
-    "@voila-dashboards/widgets-manager8": "voila/labextensions",
-}
-
-
-def _shared(name: str) -> Path:
-    """One of Jupyter's data folders. That of the installation which holds Voilà goes first."""
-    voila = find_spec("voila")
-    above = Path(voila.origin).parents if voila and voila.origin else []
-    for root in [str(folder / "share/jupyter") for folder in above] + jupyter_path():
-        if Path(root, name).is_dir():
-            return Path(root, name)
-    raise InputError(f"cannot find Jupyter's folder {name}; reinstall voila and ipywidgets")
+LARGEST_UPLOAD = 250 * 2**20
+# A file of this size is read in about a second.
+_SMALL_UPLOAD = 2 * 2**20
+_CACHED_PICTURES = 1000
 
 
-@cache
-def front_end_folders() -> dict[str, Path]:
-    """The only folders that are served, by their addresses under /voila."""
-    return {
-        "static": _shared("voila/templates/base/static"),
-        "theme": _shared("voila/themes/@jupyterlab/theme-light-extension"),
-        **{
-            f"labextensions/{name}": _shared(f"{home}/{name}") for name, home in _EXTENSIONS.items()
-        },
-    }
+class Report:
+    """What a notebook's saved outputs offer: explorers with their settings, and other files."""
 
-
-def _front_end_settings() -> dict[str, Any]:
-    extensions = []
-    for name in _EXTENSIONS:
-        package = front_end_folders()[f"labextensions/{name}"] / "package.json"
-        extensions.append(
-            {"name": name, **json.loads(package.read_bytes())["jupyterlab"]["_build"]}
-        )
-    return {
-        "baseUrl": "/",
-        "fullStaticUrl": "/voila/static",
-        "fullLabextensionsUrl": "/voila/labextensions",
-        "federated_extensions": extensions,
-        # Formulas arrive drawn, so this idle stand-in spares the browser a megabyte of MathJax.
-        "fullMathjaxUrl": "data:text/javascript,"
-        "MathJax={Hub:{Config(){},Configured(){},Queue(){},Register:{StartupHook(){}}}}//",
-    }
+    def __init__(self, path: Path) -> None:
+        self.path, self.notebook = path, catalogue.read(path)
+        self.explorers: dict[str, dict[str, Setting]] = {}
+        self.files = [f"{catalogue.short_name(path.stem)}.ipynb"]
+        for output in catalogue.outputs(self.notebook):
+            data, about = output.get("data", {}), output.get("metadata", {}).get("gtlib", {})
+            if LEDGER_MIME in data:
+                self.files += ["ledger.csv", "tables/ledger.csv"]
+            elif "explorer" in about:
+                if "upload" not in about.explorer:
+                    controls, order = about.explorer.controls, about.explorer.order
+                    self.explorers[about.name] = {key: Setting(**controls[key]) for key in order}
+            elif "name" in about:
+                self.files.append(f"tables/{about.name}.csv")
+                if "image/png" in data:
+                    self.files += [f"figures/{about.name}.{kind}" for kind in FORMATS]
 
 
 class Site:
-    def __init__(self) -> None:
-        self.notebooks = {
-            name: catalogue.read(path, paper=False) for name, path in catalogue.notebooks().items()
-        }
-        self._summaries = {name: Summary.of(name, book) for name, book in self.notebooks.items()}
-        self._markdown = cache(partial(prose.to_html, reports=self.notebooks))
-        self._settings = _front_end_settings()
-        self._page = TEMPLATES.overlay(enable_async=True).get_template("live/page.html")
-        self.front = TEMPLATES.get_template("live/front.html").render(
-            summaries=self._summaries.values()
+    """Each kind of work has its own workers, so that a slow kind never holds up a quick one.
+
+    `alru_cache` does a piece of work once for all who ask, and cancels it when they have all left.
+    """
+
+    def __init__(self, folder: Path, most_waiting: int) -> None:
+        self.reports = {name: Report(path) for name, path in catalogue.notebooks().items()}
+        # The bytes that further uploads may take, beside those that are arriving or being read.
+        self.upload_room = 600 * 2**20
+        self._folder, self._page_thread = folder, ThreadPoolExecutor(1)
+        summaries = [Summary.of(name, report.notebook) for name, report in self.reports.items()]
+        self.front_page = pages.front_page(summaries, served=True).encode()
+
+        # Every page's first explorer, then every page's second, and so on.
+        explorers = sorted(
+            (place, report.path, name)
+            for report in self.reports.values()
+            for place, name in enumerate(report.explorers)
         )
+        lessons = [partial(jobs.load_explorer, path, name) for _, path, name in explorers]
+        example = [partial(jobs.answer_form, b"", {"example": ["yes"]})]
+        drawers = [Worker(seconds=30, megabytes=1000, warm_up=lessons) for _ in range(2)]
+        form_worker = Worker(seconds=30, megabytes=1000, warm_up=example)
+        slow_worker = Worker(seconds=180, megabytes=4000, warm_up=example, single_use=True)
+        self.workers = [*drawers, form_worker, slow_worker]
+        self.pictures = Pool(drawers, most_waiting)
+        self.forms = Pool([form_worker], most_waiting)
+        self._slow_jobs = Pool([slow_worker], most_waiting=10)
 
-    def imports(self) -> str:
-        """The import statements of all the pages, for a spare kernel to run."""
-        cells = [c for book in self.notebooks.values() for c in book.cells if c.cell_type == "code"]
-        statements = [statement for cell in cells for statement in ast.parse(cell.source).body]
-        found = [ast.unparse(s) for s in statements if isinstance(s, ast.Import | ast.ImportFrom)]
-        return "\n".join(dict.fromkeys(found))
-
-    def draw_formulas(self) -> None:
-        """Do now what would otherwise hold up each page's first visitor."""
-        for notebook in self.notebooks.values():
-            for cell in notebook.cells:
-                if cell.cell_type == "markdown":
-                    self._markdown(cell.source)
-            for output in catalogue.outputs(notebook):
-                self._markdown(output.get("data", {}).get("text/markdown", ""))
-
-    def page(
-        self, name: str, kernel: str, run: Callable[[str], Awaitable[list[dict[str, Any]]]]
-    ) -> AsyncIterator[str]:
-        """The page, part by part as `run` gives each cell's outputs."""
-        cells = self.notebooks[name].cells
-        names = list(self.notebooks)
-        return self._page.generate_async(
-            summary=self._summaries[name],
-            following=[self._summaries[other] for other in names[names.index(name) + 1 :]],
-            cells=cells,
-            contents=contents(self.notebooks[name]),
-            markdown=self._markdown,
-            run=run,
-            settings=self._settings | {"kernelId": kernel},
-            widget_mime=WIDGET_MIME,
-            largest_message=LARGEST_MESSAGE,
+    @alru_cache(maxsize=None)
+    async def report_page(self, name: str) -> bytes:
+        report = self.reports[name]
+        page = self._page_thread.submit(
+            pages.report_page, name, report.notebook, report.files, self.reports, served=True
         )
+        return (await asyncio.wrap_future(page)).encode()
 
-    def refusal(self, status: int, most: int) -> str:
-        return TEMPLATES.get_template("live/refusal.html").render(status=status, most=most)
+    async def make_pages(self) -> None:
+        """One at a time, so that the page that a visitor wants waits for one other at most."""
+        for name in self.reports:
+            await self.report_page(name)
+
+    async def drawing(self, name: str, explorer: str, form: str, typed: Mapping[str, str]) -> bytes:
+        report = self.reports[name]
+        settings = checked_settings(report.explorers[explorer], typed)
+        # Only what a page shows is cached. A file for printing is large, and seldom wanted twice.
+        draw = self._cached_draw if form in ("view", "light") else self._draw
+        return await draw(report.path, explorer, form, tuple(settings.items()))
+
+    async def _draw(self, path: Path, explorer: str, form: str, settings: tuple) -> bytes:
+        return await self.pictures.run(partial(jobs.draw, path, explorer, form, dict(settings)))
+
+    _cached_draw = alru_cache(_CACHED_PICTURES)(_draw)
+
+    async def saved_file(self, name: str, file: str) -> bytes:
+        """A file that has no settings. The first figure, table or ledger runs the notebook."""
+        if file.endswith(".ipynb"):
+            return self.reports[name].path.read_bytes()
+        await self._save_files(name)
+        return (self._folder / name / file).read_bytes()
+
+    @alru_cache(maxsize=None)
+    async def _save_files(self, name: str) -> None:
+        job = partial(jobs.save_files, self.reports[name].path, self._folder / name)
+        await self._slow_jobs.run(job)
+
+    async def form_answer(self, content: bytes, typed: Mapping[str, list[str]]) -> bytes:
+        pool = self.forms if len(content) <= _SMALL_UPLOAD else self._slow_jobs
+        return await pool.run(partial(jobs.answer_form, content, typed))
