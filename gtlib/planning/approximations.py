@@ -19,7 +19,10 @@ _CELLS = 2**16
 
 
 class Batches(NamedTuple):
-    """In an adaptive design the last size is a list: one for each count of the first batch."""
+    """A design as batches, each a number of tests on pools of one size.
+
+    In an adaptive design the last size is a list: one for each count of the first batch.
+    """
 
     sizes: Sequence[Any]
     tests: Sequence[int]
@@ -34,57 +37,70 @@ class Batches(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def _log_ways(tests: int) -> Array:
+def _log_binomials(tests: int) -> Array:
     positive = np.arange(tests + 1)
     return -math.log(tests + 1) - special.betaln(positive + 1, tests - positive + 1)
 
 
-def information(p: Array, assay: Assay, size: Any) -> Array:
+def pool_information(p: Array, assay: Assay, size: Any) -> Array:
     """One pool's information about log p."""
     up, down = model.reading_scores(assay, size, model.to_rate(p))
     return np.maximum(up * down * (p / (1 - p)) ** 2, 1e-100)
 
 
-def _by_size(compute: Callable[[Any], Any]) -> Callable[[Any], Array]:
+def _cached_by_size(compute: Callable[[Any], Any]) -> Callable[[Any], Array]:
     """Compute once for each size. A list of sizes adds a first axis."""
     one = cache(lambda size: np.array(compute(size)))
     return lambda size: np.array([*map(one, size)]) if isinstance(size, list) else one(size)
 
 
-class Errors:
-    """Root MSE over p, at each `p`. Estimates are read off a grid of log rates, `step` apart."""
+class Approximations:
+    """Approximates designs' relative errors (root MSE / p) at each `p`, for one assay.
+
+    Estimates are not solved for, but read off a grid of log rates that are `step` apart.
+    """
 
     def __init__(self, p: Array, assay: Assay, step: float) -> None:
         self._p, self._assay = p, assay
         self._rate = rate = np.exp(np.arange(math.log(p[0] / 50), math.log(30), step))
 
-        def terms(size: Any) -> Sequence[Array]:
+        def firth_terms(size: Any) -> Sequence[Array]:
+            """Six rows over the grid, for one pool.
+
+            The first two are what a positive reading adds to the score and to the log-likelihood.
+            Then come a negative reading's score (without its sign) and log-likelihood, the
+            information, and the information times the curvature.
+            """
             up, down = model.reading_scores(assay, size, rate)
             yes, no = model.log_reading_probabilities(assay, size, rate)
             bend = model.reading_curvature(assay, size, rate)
             return np.broadcast_arrays(up + down, yes - no, down, no, up * down, up * down * bend)
 
-        self._terms = _by_size(terms)
-        self._information = _by_size(lambda size: information(p, assay, size))
-        self._logs = _by_size(lambda m: model.log_reading_probabilities(assay, m, model.to_rate(p)))
+        def log_chances(size: Any) -> Sequence[Array]:
+            return model.log_reading_probabilities(assay, size, model.to_rate(p))
 
-    def chances(self, size: Any, tests: int) -> Array:
+        self._firth_terms = _cached_by_size(firth_terms)
+        self._information = _cached_by_size(lambda size: pool_information(p, assay, size))
+        self._log_chances = _cached_by_size(log_chances)
+
+    def count_chances(self, size: Any, tests: int) -> Array:
         """[p, count]: the chance of each count of positive pools."""
-        logs = self._logs(size)[..., None]
-        yes, no = logs[..., 0, :, :], logs[..., 1, :, :]
-        exponent = _log_ways(tests) + (yes - no) * np.arange(tests + 1) + tests * no
-        return np.exp(np.maximum(exponent, -200))  # Underflow is slow.
+        logs = self._log_chances(size)[..., None]
+        log_yes, log_no = logs[..., 0, :, :], logs[..., 1, :, :]
+        logs = _log_binomials(tests) + (log_yes - log_no) * np.arange(tests + 1) + tests * log_no
+        return np.exp(np.maximum(logs, -200))  # Underflow is slow.
 
-    def saturation(self, batches: Batches) -> float:
-        """The chance, at the top, that each batch is as positive as the sensitivity allows."""
+    def saturation_risk(self, batches: Batches) -> float:
+        """The chance, at the highest p, that every batch is as positive as the assay allows."""
         risk = 1.0
         for size, count in zip(*batches, strict=True):
-            chance = math.exp(self._logs(size[-1] if isinstance(size, list) else size)[0, -1])
+            last_size = size[-1] if isinstance(size, list) else size
+            chance = math.exp(self._log_chances(last_size)[0, -1])
             fewest = math.ceil(self._assay.sensitivity * count * (1 - 1e-14))
             risk *= special.betainc(fewest, count - fewest + 1, chance)
         return risk
 
-    def large_sample(self, batches: Batches) -> Array:
+    def large_sample_error(self, batches: Batches) -> Array:
         """From the inverse information, which is the score's variance over its slope squared.
 
         An adaptive first stage is summed exactly, since a misleading one also sets poor sizes.
@@ -93,30 +109,34 @@ class Errors:
         each = [count * self._information(size) for size, count in zip(sizes, tests, strict=True)]
         if not batches.adapts:
             return sum(each) ** -0.5
-        yes, no = np.exp(self._logs(sizes[0]))
-        spread = np.maximum(tests[0] * yes * no, 1e-30)
-        surprise = (np.arange(tests[0] + 1)[:, None] - tests[0] * yes) ** 2 / spread
-        variance = (surprise * each[0] + each[1]) / sum(each) / sum(each)
-        return np.sqrt((self.chances(sizes[0], tests[0]) * variance.T).sum(1))
+        yes, no = np.exp(self._log_chances(sizes[0]))
+        count_variance = np.maximum(tests[0] * yes * no, 1e-30)
+        z_squared = (np.arange(tests[0] + 1)[:, None] - tests[0] * yes) ** 2 / count_variance
+        variance = (z_squared * each[0] + each[1]) / sum(each) / sum(each)
+        return np.sqrt((self.count_chances(sizes[0], tests[0]) * variance.T).sum(1))
 
-    def summed(self, batches: Batches) -> Array:
-        """Of Firth's estimate, over every outcome. Those in a row differ in the last count only."""
+    def summed_error(self, batches: Batches) -> Array:
+        """The error of Firth's estimate, summed over every outcome.
+
+        Outcomes are taken in rows, within which only the last batch's count differs.
+        """
         (*firsts, last), tests, p = batches.sizes, batches.tests, self._p
         chances = np.ones((len(p), 1))
         for size, count in zip(firsts, tests, strict=False):
-            chances = (chances[:, :, None] * self.chances(size, count)[:, None]).reshape(len(p), -1)
+            chances = (chances[:, :, None] * self.count_chances(size, count)[:, None]).reshape(
+                len(p), -1
+            )
         rows = np.flatnonzero(chances.max(0) > 1e-8 * p[0] ** 2)
         grid = len(self._rate)
-        step = (
-            _CELLS // (grid + tests[-1] if self._assay.sensitivity == 1 else grid * tests[-1]) + 1
-        )
+        cells_in_row = grid + tests[-1] if self._assay.sensitivity == 1 else grid * tests[-1]
+        step = _CELLS // cells_in_row + 1
         mse = np.zeros(len(p))
         for start in range(0, len(rows), step):
             part = rows[start : start + step]
             size = [last[row] for row in part] if batches.adapts else last
-            seen = np.unravel_index(part, [count + 1 for count in tests[:-1]] or [1])
-            estimates = self._firth(Batches([*firsts, size], tests), seen)
-            given_row = self.chances(size, tests[-1])
+            first_counts = np.unravel_index(part, [count + 1 for count in tests[:-1]] or [1])
+            estimates = self._firth_estimates(Batches([*firsts, size], tests), first_counts)
+            given_row = self.count_chances(size, tests[-1])
             mean, square = (
                 (given_row @ x[..., None])[..., 0] if batches.adapts else x @ given_row.T
                 for x in (estimates, estimates**2)
@@ -124,7 +144,7 @@ class Errors:
             mse += (chances[:, part].T * (square - 2 * p * mean + p**2)).sum(0)
         return np.sqrt(mse) / p
 
-    def _firth(self, batches: Batches, seen: Sequence[Array]) -> Array:
+    def _firth_estimates(self, batches: Batches, first_counts: Sequence[Array]) -> Array:
         """[row, last count]: the root that `estimate` picks.
 
         Firth's equation and the log-likelihood are linear in the counts, so outcomes share terms.
@@ -132,29 +152,31 @@ class Errors:
         (sizes, tests), assay = batches, self._assay
         smallest = min(sizes[0], *sizes[-1]) if batches.adapts else min(sizes)
         rate = self._rate[: max(self._rate.searchsorted(12 * (assay.threshold + 1) / smallest), 4)]
-        terms = [self._terms(size)[..., : len(rate)] for size in sizes]
+        terms = [self._firth_terms(size)[..., : len(rate)] for size in sizes]
         total: Any = sum(count * term for count, term in zip(tests, terms, strict=True))
-        down, no, information, bend = total.reshape(-1, 6, len(rate)).swapaxes(0, 1)[2:]
+        down, loglik, information, bend = total.reshape(-1, 6, len(rate)).swapaxes(0, 1)[2:]
         equation = bend / (2 * information + model.TINY) - down
-        for count, term in zip(seen, terms[:-1], strict=False):
+        for count, term in zip(first_counts, terms[:-1], strict=False):
             equation = equation + count[:, None] * term[0]
         counts, p = np.arange(tests[-1] + 1.0), -np.expm1(-rate)
         p[:2] = 0
         if assay.sensitivity == 1:
             estimates = _largest_roots(equation, terms[-1][..., 0, :], counts, p)
         else:
-            height = no + sum(x[:, None] * t[1] for x, t in zip(seen, terms[:-1], strict=False))
+            for count, term in zip(first_counts, terms[:-1], strict=False):
+                loglik = loglik + count[:, None] * term[1]
+            # Each is a line in the last count: an intercept, plus that count times a slope.
             line = np.stack([np.ones_like(counts), counts], 1)
-            value, height = (
+            value, loglik = (
                 line @ np.stack(np.broadcast_arrays(start, terms[-1][..., i, :]), 1)
-                for i, start in enumerate([equation, height])
+                for i, start in enumerate([equation, loglik])
             )
-            estimates = _roots_by_peak(value, height.argmax(2), rate, p, bool(assay.threshold))
+            estimates = _roots_by_peak(value, loglik.argmax(2), rate, p, bool(assay.threshold))
         if assay.threshold:  # Such a design has one size.
             estimates[:, counts / tests[0] + assay.specificity <= 1] = 0
         return estimates
 
-    def retest(self, design: RetestDesign, guess: float) -> tuple[float, Array]:
+    def retest_risk_and_error(self, design: RetestDesign, guess: float) -> tuple[float, Array]:
         """The weighted estimate's saturation and error: exact in stage one, large-sample in two.
 
         Stage two estimates the share of positives among the suspects. That share varies with what
@@ -165,13 +187,15 @@ class Errors:
         truth, first = p[:, None], np.arange(tests + 1)
         chance = model.to_prevalence(size * model.to_rate(truth))
         share = np.minimum(truth / chance, 1 - 1e-12)
-        held = share * ((1 - truth) / size + truth - share)
+        between_groups = share * ((1 - truth) / size + truth - share)
         load = np.minimum(retest_size * model.to_rate(share), 100)
-        read = (1 - share) * (np.expm1(load) * (1 - share) / retest_size - share) / size
+        from_pooling = (1 - share) * (np.expm1(load) * (1 - share) / retest_size - share) / size
         weight = np.where(first > 1, design.first_stage_weight(guess), 1)
         mean = weight * burrows(first, tests, size) + (1 - weight) * first / tests * share
-        variance = (1 - weight) ** 2 * first / tests**2 * np.maximum(held + read, 0)
-        chances = self.chances(size, tests)
+        variance = (
+            (1 - weight) ** 2 * first / tests**2 * np.maximum(between_groups + from_pooling, 0)
+        )
+        chances = self.count_chances(size, tests)
         risk = chances[-1, -1] * model.to_prevalence(load[-1, 0]) ** (tests * size / retest_size)
         return risk, np.sqrt((chances * ((mean - truth) ** 2 + variance)).sum(1)) / p
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from gtlib.checks import Array
 from gtlib.model import PERFECT, Assay
-from gtlib.planning.approximations import Batches, Errors, information
+from gtlib.planning.approximations import Approximations, Batches, pool_information
 from gtlib.planning.search import SATURATION_RISK
 
 # A design with more tests, or more outcomes, is judged by large-sample formulas.
@@ -29,14 +29,14 @@ class Candidate(NamedTuple):
     saturation: float
     exact: bool
 
-    def standing(self) -> tuple[float, float]:
-        """Lower is better."""
+    def rank(self) -> tuple[float, float]:
+        """Lower is better. The error decides between designs that are safe from saturation."""
         return max(self.saturation, SATURATION_RISK), self.error.max()
 
 
 @dataclass(frozen=True)
 class Brief:
-    """`p` spans the believed range."""
+    """What `choose_design` was asked, with `p` a grid over the believed range."""
 
     p: Array
     budget: float
@@ -62,26 +62,26 @@ class Brief:
         largest = min(self.size_for(1), 5 * (self.assay.threshold + 1) / self.p[0])
         return np.unique(np.geomspace(smallest, max(largest, smallest), count).round().astype(int))
 
-    def thrifty_size(self, p: float) -> int:
+    def economical_size(self, p: float) -> int:
         """The size that buys the most information at `p` for the money."""
         sizes = self.sizes(200, self.assay.threshold + 1)
-        value = information(np.array(p), self.assay, sizes) / self.price(sizes)
+        value = pool_information(np.array(p), self.assay, sizes) / self.price(sizes)
         return int(sizes[np.argmax(value)])
 
     @cached_property
-    def errors(self) -> Errors:
+    def approximate(self) -> Approximations:
         """Accurate to about 0.3%, which is enough to steer a search."""
-        return Errors(self.p, self.assay, step=0.08)
+        return Approximations(self.p, self.assay, step=0.08)
 
-    def judge(self, batches: Batches, summed: bool) -> tuple[float, Array]:
-        error = self.errors.summed if summed else self.errors.large_sample
-        return self.errors.saturation(batches), error(batches)
+    def risk_and_error(self, batches: Batches, summed: bool) -> tuple[float, Array]:
+        error = self.approximate.summed_error if summed else self.approximate.large_sample_error
+        return self.approximate.saturation_risk(batches), error(batches)
 
     def last_size(self, batches: Batches) -> Array:
         """The expected size of the last batch's pools, at each p."""
         if not batches.adapts:
             return np.full(len(self.p), batches.sizes[-1])
-        chances = self.errors.chances(batches.sizes[0], batches.tests[0])
+        chances = self.approximate.count_chances(batches.sizes[0], batches.tests[0])
         return chances @ batches.sizes[-1] / chances.sum(1)
 
     def work(self, batches: Batches) -> float:
@@ -90,24 +90,28 @@ class Brief:
             return math.inf
         return batches.outcomes * (1 if self.assay.sensitivity == 1 else 15)
 
-    def exactly(self, design: Any, saturation: float, estimator: Mapping[str, Any]) -> Candidate:
+    def exact_candidate(
+        self, design: Any, saturation: float, estimator: Mapping[str, Any]
+    ) -> Candidate:
         result = design.performance(self.p, **estimator)
-        error, cost = np.sqrt(result.mse) / self.p, result.cost(self.test_price, self.sample_price)
-        return Candidate(design, estimator, error, cost, saturation, True)
+        cost = result.cost(self.test_price, self.sample_price)
+        return Candidate(design, estimator, result.relative_error, cost, saturation, True)
 
     def candidate(self, design: Any, batches: Batches) -> Candidate:
         """A design's final figures: by its own sums, by those on a fine grid, or by formula."""
         (sizes, tests), work = batches, self.work(batches)
-        saturation = self.errors.saturation(batches)
+        saturation = self.approximate.saturation_risk(batches)
         if work < math.inf and batches.outcomes <= (3_000 if self.assay == PERFECT else 300):
             estimators = [FIRTH] if self.quick else [FIRTH, MLE]
-            found = (self.exactly(design, saturation, estimator) for estimator in estimators)
+            found = (
+                self.exact_candidate(design, saturation, estimator) for estimator in estimators
+            )
             return min(found, key=lambda candidate: round(candidate.error.max(), 9))
         if work < math.inf:
-            fine = Errors(self.p, self.assay, step=0.004 if work < 2e6 else 0.04)
-            error = fine.summed(batches)
+            fine = Approximations(self.p, self.assay, step=0.004 if work < 2e6 else 0.04)
+            error = fine.summed_error(batches)
         else:
-            error = self.errors.large_sample(batches)
+            error = self.approximate.large_sample_error(batches)
         means = [*sizes[:-1], self.last_size(batches)]
         cost: Any = sum(count * self.price(size) for size, count in zip(means, tests, strict=True))
         return Candidate(design, FIRTH, error, cost, saturation, work < math.inf)

@@ -13,7 +13,7 @@ from gtlib.checks import Array, InputError
 from gtlib.model import PERFECT, Assay
 from gtlib.planning import candidates, protocol
 from gtlib.planning.brief import Brief, Candidate
-from gtlib.planning.candidates import WORTH_THE_TROUBLE
+from gtlib.planning.candidates import ERROR_RATIO_TO_WIN
 from gtlib.planning.search import SATURATION_RISK
 
 # From the simplest to run to the hardest.
@@ -32,10 +32,28 @@ _NEARLY_AS_GOOD = 1.1
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """The best design found of one kind. `design.performance(p, **estimator)` gives its errors.
+    """The best design found of one kind.
 
-    `objection` is empty, or says why it cannot be recommended. Unless `exact`, the figures come
-    from large-sample formulas.
+    Attributes
+    ----------
+    kind : str
+        "individual", "fixed", "mixed", "threshold", "adaptive", "retest" or "inverse".
+    design : FixedDesign, AdaptiveDesign, RetestDesign or InverseDesign
+        The design itself, with its pool sizes and numbers of tests.
+    estimator : mapping
+        The arguments that pick its estimator, as in `design.performance(p, **estimator)`.
+    instructions : str
+        What to test and how to estimate, in words.
+    worst_error : float
+        The largest value of `relative_error`.
+    objection : str
+        Why it cannot be recommended; empty if it can.
+    relative_error : ndarray
+        The root mean squared error divided by p, at each of the choice's `p`.
+    cost : ndarray
+        The expected cost at each of those, in the budget's units.
+    exact : bool
+        True if the figures are sums over every outcome, and False for large-sample formulas.
     """
 
     kind: str
@@ -51,9 +69,32 @@ class Option:
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """`options` run from the best worst case down; their curves are over `p`.
+    """What `choose_design` recommends, and what it was compared with. It prints as its protocol.
 
-    `unavailable` says why a kind of design is missing. Printing a choice gives its `protocol`.
+    Attributes
+    ----------
+    best : Option
+        The recommended design.
+    options : tuple of Option
+        The best design of each kind, from the least worst-case error up.
+    unavailable : mapping of str to str
+        Each kind that is not among the options, with the reason.
+    p : ndarray
+        The prevalences, from `low` to `high`, at which the options' curves are given.
+    notes : tuple of str
+        Cautions, and any simpler design that is nearly as good.
+    purpose : str
+        The range, budget, prices, largest pool and assay that the choice is for, in words.
+    protocol : str
+        All the advice, in Markdown.
+
+    Examples
+    --------
+    Over a narrow range one pool size is enough, and its error is at most about a third of p:
+
+    >>> choice = choose_design(low=0.01, high=0.02, budget=40, max_size=25, quick=True)
+    >>> choice.best.instructions, round(choice.best.worst_error, 2)
+    ("Test 40 pools of 25. Estimate p by Firth's estimator.", 0.34)
     """
 
     best: Option
@@ -61,31 +102,25 @@ class Choice:
     unavailable: Mapping[str, str] = field(repr=False)
     p: Array = field(repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
-
-    @property
-    def _promise(self) -> str:
-        return (
-            f"The root-mean-square error is then at most {_percent(self.best.worst_error)} of p"
-            f"{_basis(self.best)}, for p from {self.p[0]:.3g} to {self.p[-1]:.3g}."
-        )
+    purpose: str = field(default="", repr=False)
 
     @property
     def protocol(self) -> str:
         """The advice for a lab to pin up. It is Markdown, and reads as plain text too."""
-        design = self.best.design
-        estimation = f"{protocol.estimation(design, self.best.estimator)} {self._promise}"
-        if self.best.kind == "adaptive":
+        best, design = self.best, self.best.design
+        parts = [self.purpose, protocol.steps(design)]
+        if best.kind == "adaptive":
             heads = ["positive pools in stage one", "pool size in stage two"]
-            sizes = protocol.table(heads, protocol.second_sizes(design))
-            parts = [protocol.steps(design), sizes, estimation]
-        else:
-            parts = [f"{protocol.steps(design)} {estimation}"]
+            parts.append(protocol.table(heads, protocol.second_sizes(design)))
+        parts.append(
+            f"{protocol.estimation(design, best.estimator)} The root-mean-square error is then at "
+            f"most {_percent(best.worst_error)} of p{_basis(best)}, over the whole range."
+        )
         truths = self.p[[0, len(self.p) // 2, -1] if self.p[0] < self.p[-1] else [0]]
+        lows, highs = protocol.typical_intervals(design, truths)
         rows = [
             [f"{p:.3g}", f"{low:.3g} to {high:.3g}", f"{high - low:.2g}"]
-            for p, low, high in zip(
-                truths, *protocol.typical_intervals(design, truths), strict=True
-            )
+            for p, low, high in zip(truths, lows, highs, strict=True)
         ]
         widths = protocol.table(["if p is", "a typical 95% interval", "its width"], rows)
         return "\n\n".join([*parts, widths, *self.notes])
@@ -118,15 +153,56 @@ def choose_design(
 ) -> Choice:
     """Choose a design for a prevalence between `low` and `high`.
 
-    Each design's expected cost stays within `budget` over that whole range, and none uses the true
-    p. The winner has the least worst-case root-MSE relative to p. A design cannot win if all its
-    pools are positive in more than 5% of studies, nor a threshold design unless
-    `can_set_threshold`.
+    The best design of each of seven kinds is found, and the winner is the one whose relative error
+    (root mean squared error / p) is least at its worst point in the range. No design uses the true
+    p. One cannot win if all its pools are positive in more than 5% of studies.
 
-    Inverse sampling and retesting are judged for a perfect `assay` only. A `quick` search, for a
-    slider, tries fewer settings and leaves out those two kinds and designs of three sizes.
+    Parameters
+    ----------
+    low, high : float
+        The lowest and highest prevalence believed possible, as proportions: 0.01 is 1%.
+    budget : float
+        The most that the expected cost may be, at any prevalence in the range. It is in the
+        prices' units, so with the default prices it is a number of tests.
+    max_size : int
+        The most individuals that the assay takes in one pool, up to a million.
+    test_price : float, default 1
+        The price of one test.
+    sample_price : float, default 0
+        The price of collecting one individual.
+    can_set_threshold : bool, default False
+        Whether the assay can be tuned to ignore one, two or three positives in a pool. Only then
+        can a threshold design win.
+    assay : Assay, default perfect
+        The test's sensitivity and specificity. Inverse sampling and retesting are judged for a
+        perfect assay only.
+    quick : bool, default False
+        Try fewer settings, and leave out inverse sampling, retesting and designs of three sizes.
 
-    With a wide range, two sizes in one round more than halve the error of one size:
+    Returns
+    -------
+    Choice
+        The winner as `best`, and each kind's best as `options`. Print it for a protocol.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the budget does not buy one test.
+
+    References
+    ----------
+    .. [1] Firth (1993), "Bias reduction of maximum likelihood estimates", Biometrika 80, 27-38.
+    .. [2] Hughes-Oliver and Swallow (1993), "An Adaptive Group-Testing Procedure for Estimating
+       Proportions", NCSU Mimeo Series 2244.
+    .. [3] Wanyonyi, Nyongesa and Wasike (2015), "Estimation of Proportion of a Trait by Batch
+       Testing with Errors in Inspection in a Quality Control Process".
+    .. [4] Hu (2020), "Estimating Proportions by Group Retesting with Unequal Group Sizes at Each
+       Stage", MSc thesis, McMaster University.
+
+    Examples
+    --------
+    With 100 tests for a wide range, the best single pool size can be off by 75% of p. Two sizes in
+    one round more than halve that, and adapting in two rounds gains only a little more:
 
     >>> choice = choose_design(low=0.002, high=0.3, budget=100, max_size=50)
     >>> {option.kind: round(option.worst_error, 2) for option in choice.options[:3]}
@@ -159,14 +235,14 @@ def choose_design(
     found, unavailable = [], {}
     for kind, best_of_kind in _KINDS.items():
         try:
-            _require_judgeable(kind, brief, can_set_threshold)
+            _require_supported(kind, brief, can_set_threshold)
             found.append(_option(kind, best_of_kind(brief), can_set_threshold))
         except InputError as refusal:
             unavailable[kind] = str(refusal)
 
     # There is always something to recommend, if only with a caution.
     allowed = [option for option in found if not option.objection] or found[:1]
-    bar = min(option.worst_error for option in allowed) / WORTH_THE_TROUBLE
+    bar = min(option.worst_error for option in allowed) / ERROR_RATIO_TO_WIN
     best = next(option for option in allowed if option.worst_error <= bar)
     ranked = sorted(found, key=lambda option: round(option.worst_error / best.worst_error, 5))
     simpler = f"the {best.kind} design is simpler, and within 1%"
@@ -174,17 +250,17 @@ def choose_design(
         replace(o, objection=simpler) if o in allowed and o.worst_error < best.worst_error else o
         for o in ranked
     )
-    return Choice(best, options, unavailable, brief.p, _notes(best, allowed, brief))
+    notes, purpose = _notes(best, allowed, brief), protocol.purpose(brief, can_set_threshold)
+    return Choice(best, options, unavailable, brief.p, notes, purpose)
 
 
-def _require_judgeable(kind: str, brief: Brief, can_set_threshold: bool) -> None:
+def _require_supported(kind: str, brief: Brief, can_set_threshold: bool) -> None:
     if brief.assay.threshold and kind not in ("fixed", "threshold"):
         raise InputError("it cannot be judged with an assay that has a cut-off")
     if brief.assay != PERFECT and kind in ("retest", "inverse"):
         raise InputError("it cannot be judged with an imperfect assay")
-    if brief.quick and (
-        kind in ("retest", "inverse") or (kind == "threshold" and not can_set_threshold)
-    ):
+    cannot_win = kind == "threshold" and not can_set_threshold
+    if brief.quick and (cannot_win or kind in ("retest", "inverse")):
         raise InputError("a quick search leaves it out")
 
 

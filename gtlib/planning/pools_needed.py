@@ -46,6 +46,27 @@ def pools_for_detection(
     positive finds nothing, so a poor specificity never lowers the count; a poor sensitivity raises
     it. A positive reading then needs confirming.
 
+    Parameters
+    ----------
+    size : int
+        The number of individuals in each pool.
+    p : float
+        The prevalence to be detected, as a proportion: 0.001 is 1 in 1,000.
+    confidence : float, default 0.95
+        The chance wanted that at least one pool is truly positive and reads so.
+    assay : Assay, default perfect
+        The test's sensitivity, specificity and threshold.
+
+    Returns
+    -------
+    int
+        The number of pools to test.
+
+    Examples
+    --------
+    A trait carried by 1 in 1,000 is found 95% of the time with 60 pools of 50. If the assay misses
+    one positive pool in five, it takes 76:
+
     >>> pools_for_detection(50, p=0.001), pools_for_detection(50, p=0.001, assay=Assay(0.8))
     (60, 76)
     """
@@ -75,11 +96,53 @@ def pools_for_power(
 ) -> int:
     """The fewest pools with which `ExactTest` of `p0` reaches `power` when the truth is `p`.
 
-    A list of sizes is used in rotation. Without randomisation power rises in a sawtooth, so a
-    somewhat larger study can fall short again.
+    By default the count is for the randomised test, which settles a borderline number of positive
+    pools by a random draw. If you will not make that draw, pass `randomised=False`: the plain test
+    can need more pools. Its power rises in a sawtooth, so a larger study can fall short again.
 
-    >>> pools_for_power(50, p0=0.0005, p=0.00002, alternative="less", randomised=False)
-    120
+    Parameters
+    ----------
+    size : int or sequence of int
+        The number of individuals in each pool. A list of sizes is used in rotation.
+    p0 : float
+        The prevalence under the null hypothesis, as a proportion.
+    p : float
+        The true prevalence, as a proportion.
+    power : float, default 0.8
+        The chance wanted of rejecting `p0` when the truth is `p`.
+    alpha : float, default 0.05
+        The test's level: the most chance allowed of rejecting `p0` when it is true.
+    alternative : {"two-sided", "less", "greater"}, default "two-sided"
+        What is to be shown: that the prevalence differs from `p0`, is below it, or is above it.
+    randomised : bool, default True
+        Whether the test settles a borderline count by a random draw.
+    assay : Assay, default perfect
+        The assay's sensitivity, specificity and threshold.
+
+    Returns
+    -------
+    int
+        The number of pools to test.
+
+    Raises
+    ------
+    ValueError
+        If `p` is not on the side of `p0` that is tested, or over 100,000 pools are needed.
+
+    References
+    ----------
+    .. [1] Gao, Aban and Katholi (2009), "Two-sided Hypothesis Testing Based on Pool Screening with
+       Unequal Pool Sizes", UAB report BST2009-002.
+
+    Examples
+    --------
+    To show that a prevalence of 0.001 is below 0.005, in 80% of studies, the randomised test needs
+    40 pools of 30, and the plain test 43:
+
+    >>> pools_for_power(30, p0=0.005, p=0.001, alternative="less")
+    40
+    >>> pools_for_power(30, p0=0.005, p=0.001, alternative="less", randomised=False)
+    43
     """
     (sizes,) = checks.columns(size=model.pool_sizes(assay, size))
     p0, p = checks.proportion("p0", p0), checks.proportion("p", p)
@@ -95,8 +158,8 @@ def pools_for_power(
         groups = np.unique(np.resize(sizes, pools), return_counts=True)
         return [positives_pmf(*groups, truth, assay) for truth in (p0, p)]
 
-    def reaches(pmfs: list[Array], by_lot: bool) -> bool:
-        return bool(pmfs[1] @ rejection_chances(pmfs[0], alpha, alternative, by_lot) >= power)
+    def reaches(pmfs: list[Array], with_draw: bool) -> bool:
+        return bool(pmfs[1] @ rejection_chances(pmfs[0], alpha, alternative, with_draw) >= power)
 
     # The randomised test's power grows steadily, and is never the lower. Walk on from there.
     start = _fewest(lambda pools: reaches(distributions(pools), True), 16, goal)
@@ -124,6 +187,37 @@ def pools_for_width(
     assay: Assay = PERFECT,
 ) -> int:
     """The fewest pools of `size` whose interval is expected to be no wider than `width`, at `p`.
+
+    The width is the mean over every possible outcome, so one study's interval may be wider.
+
+    Parameters
+    ----------
+    size : int
+        The number of individuals in each pool.
+    p : float
+        The prevalence that you expect, as a proportion.
+    width : float
+        The upper limit minus the lower, as a proportion: 0.01 is one percentage point.
+    method : str, default "skew-score"
+        The kind of interval, as in `estimate(pools).interval(method)`. "wald" is refused.
+    level : float, default 0.95
+        The interval's confidence level.
+    assay : Assay, default perfect
+        The test's sensitivity, specificity and threshold.
+
+    Returns
+    -------
+    int
+        The number of pools to test.
+
+    Raises
+    ------
+    ValueError
+        If over 100,000 pools are needed.
+
+    Examples
+    --------
+    At a prevalence of 1%, a 95% interval one percentage point wide takes 71 pools of 25:
 
     >>> pools_for_width(25, p=0.01, width=0.01)
     71

@@ -12,6 +12,7 @@ from gtlib.designs.retest import RetestDesign
 from gtlib.inference import infer
 from gtlib.likelihood import Tally
 from gtlib.model import PERFECT
+from gtlib.planning.brief import Brief
 
 _ESTIMATORS = {
     "firth": "Firth's estimator",
@@ -22,6 +23,19 @@ _ESTIMATORS = {
 
 def _pools(count: int, size: int) -> str:
     return f"{count:,} {'pool' if count == 1 else 'pools'} of {size:,}"
+
+
+def purpose(brief: Brief, can_set_threshold: bool) -> str:
+    """What the protocol is for, so that a saved copy cannot be taken for another study's."""
+    assay, tunable = brief.assay, "can" if can_set_threshold else "cannot"
+    return (
+        f"This protocol is for a prevalence p from {brief.p[0]:.12g} to {brief.p[-1]:.12g}, and a "
+        f"budget of {brief.budget:,.15g}, at {brief.test_price:,.15g} for each test and "
+        f"{brief.sample_price:,.15g} for each individual sampled. The assay takes pools of up to "
+        f"{brief.max_size:,}, with sensitivity {assay.sensitivity:.12g} and specificity "
+        f"{assay.specificity:.12g}. It detects {assay.threshold + 1} or more positives in a pool, "
+        f"and {tunable} be tuned to another number."
+    )
 
 
 def steps(design: Any) -> str:
@@ -90,18 +104,18 @@ def typical_intervals(design: Any, p: Array) -> tuple[Array, Array]:
         first = positives(design.size, design.tests)
         share = np.minimum(p / assay.positive_probability(p, design.size), 1 - 1e-9)
         second = positives(design.retest_size, design.retests(first), share)
-        second = np.maximum(second, (first > 1) * -(-first // design.retest_size))
+        second = np.maximum(second, np.where(first > 1, -(-first // design.retest_size), 0))
         low, high = np.transpose([e.interval() for e in map(design.estimate, first, second)])
         return low, high
+    inverse = isinstance(design, InverseDesign)
     if isinstance(design, AdaptiveDesign):
         one, tested = design.stage_one_size, np.reshape(design.stage_tests, (2, 1))
         size = np.array([np.full(len(p), one), design.stage_two_sizes[positives(one, tested[0])]])
-    elif isinstance(design, InverseDesign):
+    elif inverse:
         size = np.c_[design.size]
         tested = np.round(design.positives / assay.positive_probability(p, size))
     else:
         size, tested = (np.reshape(counts, (-1, 1)) for counts in (design.size, design.tests))
-    inverse = isinstance(design, InverseDesign)
     positive = design.positives if inverse else positives(size, tested)
     size, tested, positive = np.array(np.broadcast_arrays(size, tested, positive), dtype=float)
     tally = Tally(size, tested, positive, assay, inverse)

@@ -45,7 +45,7 @@ class Search:
         return self._ranks[point]
 
     def lowest(self, points: Iterable[Sequence[float]]) -> Point:
-        return min(map(self._inside, points), key=self.rank)
+        return min(map(self._clipped, points), key=self.rank)
 
     def best(
         self, starts: Iterable[Sequence[float]], descents: int, extra: int, far: bool = True
@@ -54,23 +54,22 @@ class Search:
 
         Unless the optimum may be `far`, descents take short steps only.
         """
-        points = sorted({self._inside(start) for start in starts}, key=lambda x: (self.rank(x), x))
+        points = sorted({self._clipped(start) for start in starts}, key=lambda x: (self.rank(x), x))
         for point in points[:descents]:
             if point in self.logs:
                 self._descend(point, [step for step in self._steps if far or step < 0.2])
-        self._spread(len(self.logs) + extra)
+        self._try_neighbours(len(self.logs) + extra)
         if not self.logs:
             raise InputError("none suits this range within the budget and the largest pool")
         return min(self.logs, key=self.rank)
 
-    def _inside(self, point: Iterable[float]) -> Point:
+    def _clipped(self, point: Iterable[float]) -> Point:
         return tuple(max(min(round(x), top), 1) for x, top in zip(point, self._limits, strict=True))
 
     def _descend(self, point: Point, steps: Sequence[float]) -> None:
         for step in steps:
-            while self.rank(move := min(self._moves(point, step), key=self.rank)) < self.rank(
-                point
-            ):
+            # The point itself is the first of its moves, so it wins a tie.
+            while (move := min(self._moves(point, step), key=self.rank)) != point:
                 point = move
 
     def _moves(self, point: Point, step: float) -> Iterator[Point]:
@@ -84,7 +83,7 @@ class Search:
         for axis, x in enumerate(point):
             effects = {x: np.zeros_like(self.logs[point])}
             for y in (min(x - 1, x * math.exp(-step)), max(x + 1, x * math.exp(step))):
-                moved = self._inside((*point[:axis], y, *point[axis + 1 :]))
+                moved = self._clipped((*point[:axis], y, *point[axis + 1 :]))
                 if moved != point and self.rank(moved) < math.inf:
                     yield moved
                     change, half = self.logs[moved] - self.logs[point], (moved[axis] + x) // 2
@@ -97,13 +96,13 @@ class Search:
             picks = np.unravel_index(flat, predicted.shape)
             yield tuple(values[pick] for values, pick in zip(options, picks, strict=True))
 
-    def _spread(self, until: int) -> None:
-        """Whole numbers of pools make the ground rough, so go on past points that are no better."""
+    def _try_neighbours(self, until: int) -> None:
+        """Go on past points that are no better, since whole numbers make many local minima."""
         frontier = sorted((self.rank(point), point) for point in self.logs)
         while frontier and len(self.logs) < until:
             _, point = heapq.heappop(frontier)
             for axis, x in enumerate(point):
                 for y in (x - 1, x + 1):
-                    moved = self._inside((*point[:axis], y, *point[axis + 1 :]))
+                    moved = self._clipped((*point[:axis], y, *point[axis + 1 :]))
                     if moved not in self._ranks and self.rank(moved) < math.inf:
                         heapq.heappush(frontier, (self.rank(moved), moved))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gtlib import AdaptiveDesign, Assay, FixedDesign, InverseDesign, RetestDesign
-from gtlib.planning.approximations import Batches, Errors
+from gtlib.planning.approximations import Approximations, Batches
 from gtlib.planning.protocol import typical_intervals
 
 P = np.geomspace(0.004, 0.2, 9)
@@ -39,7 +39,7 @@ def batches(design):
 )
 def test_sums_on_a_grid(design):
     for step, tolerance in ((0.08, 5e-3), (0.004, 2e-4)):
-        found = Errors(P, design.assay, step).summed(batches(design))
+        found = Approximations(P, design.assay, step).summed_error(batches(design))
         assert found == pytest.approx(exact(design), rel=tolerance)
 
 
@@ -53,14 +53,14 @@ def test_sums_on_a_grid(design):
     ],
 )
 def test_large_sample_formulas_at_2000_tests(design):
-    errors = Errors(P, design.assay, 0.01)
-    summed = errors.summed(batches(design))
-    assert errors.large_sample(batches(design)) == pytest.approx(summed, rel=0.02)
+    errors = Approximations(P, design.assay, 0.01)
+    summed = errors.summed_error(batches(design))
+    assert errors.large_sample_error(batches(design)) == pytest.approx(summed, rel=0.02)
 
 
 @pytest.mark.parametrize("design", [RetestDesign(12, 100, 6), RetestDesign(40, 30, 8)])
 def test_the_retest_formula(design):
-    _, found = Errors(P, Assay(), 0.08).retest(design, 0.03)
+    _, found = Approximations(P, Assay(), 0.08).retest_risk_and_error(design, 0.03)
     assert found == pytest.approx(exact(design, method="weighted", p0=0.03), rel=0.03)
 
 

@@ -23,7 +23,7 @@ def every_fixed(brief, cutoffs=(0,)):
     for cutoff, size in product(cutoffs, range(2, brief.max_size + 1)):
         assay, tests = replace(brief.assay, threshold=cutoff), brief.tests_for(size)
         if size > cutoff and tests:
-            risk = replace(brief, assay=assay).errors.saturation(Batches([size], [tests]))
+            risk = replace(brief, assay=assay).approximate.saturation_risk(Batches([size], [tests]))
             design = FixedDesign(size, tests, assay)
             yield risk, worst(brief, design, {"method": "firth"}, {"method": "mle"})
 
@@ -32,14 +32,16 @@ def every_threshold(brief):
     return every_fixed(brief, (1, 2, 3))
 
 
-# These two use the sums on a grid, which test_errors.py holds to the designs' own.
+# These two use the sums on a grid, which test_approximations.py holds to the designs' own.
 def every_mixed(brief):
     for count in (2, 3) if brief.max_size <= 8 else (2,):
         for smallest, *sizes in combinations(range(1, brief.max_size + 1), count):
             for tests in product(*(range(1, brief.tests_for(size) + 1) for size in sizes)):
                 left = brief.tests_for(smallest, brief.price(np.array(sizes)) @ tests)
                 if left > 0:
-                    yield brief.judge(Batches([smallest, *sizes], [left, *tests]), summed=True)
+                    yield brief.risk_and_error(
+                        Batches([smallest, *sizes], [left, *tests]), summed=True
+                    )
 
 
 def every_adaptive(brief):
@@ -51,7 +53,7 @@ def every_adaptive(brief):
             batches = Batches([size, design.stage_two_sizes.tolist()], design.stage_tests)
             last = brief.price(brief.last_size(batches).max())
             if first * brief.price(size) + (tests - first) * last <= brief.budget + 1e-9:
-                yield brief.judge(batches, summed=True)
+                yield brief.risk_and_error(batches, summed=True)
                 break
 
 
@@ -68,7 +70,9 @@ def every_retest(brief):
     for size in range(1, brief.max_size + 1):
         for retest_size, tests in product(range(1, size + 1), range(2, brief.tests_for(size) + 1)):
             design = RetestDesign(size, tests, retest_size)
-            retests = brief.errors.chances(size, tests)[-1] @ design.retests(np.arange(tests + 1))
+            retests = brief.approximate.count_chances(size, tests)[-1] @ design.retests(
+                np.arange(tests + 1)
+            )
             if 0.6 < (tests * brief.price(size) + retests) / brief.budget <= 1:
                 top = design.outcomes(brief.p[-1])
                 risk = top.probability[top.first_positive + top.second_positive == top.tests].sum()

@@ -114,9 +114,22 @@ def test_large_budgets_are_labelled_and_meet_the_exact_sums():
     assert huge.unavailable.keys() == {"retest", "inverse"}
 
 
+def test_the_protocol_states_what_it_is_for():
+    prices = {"test_price": 62.5, "sample_price": 0.125}
+    choice = choose(0.01234, 0.0456, 2512.75, 35, **prices, assay=Assay(0.95, 0.995), quick=True)
+    assert choice.protocol.split("\n\n")[0] == (
+        "This protocol is for a prevalence p from 0.01234 to 0.0456, and a budget of 2,512.75, at "
+        "62.5 for each test and 0.125 for each individual sampled. The assay takes pools of up to "
+        "35, with sensitivity 0.95 and specificity 0.995. It detects 1 or more positives in a "
+        "pool, and cannot be tuned to another number."
+    )
+    tunable = choose(0.1, 0.2, 30, 50, assay=Assay(threshold=2), can_set_threshold=True, quick=True)
+    assert "detects 3 or more positives in a pool, and can be tuned" in tunable.protocol
+
+
 def test_the_protocol_lists_every_second_size():
     choice = choose(0.004, 0.1, 60, 200)
-    steps, sizes, estimator, _ = str(choice).split("\n\n")
+    _, steps, sizes, estimator, _ = str(choice).split("\n\n")
     listed = []
     for line in sizes.splitlines()[2:]:
         counts, size = line.strip("|").split("|")

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -41,6 +44,30 @@ def test_pools_for_power_is_the_first_count_that_suffices(p, alternative, random
         for n in range(1, needed + 1)
     ]
     assert max(powers[:-1]) < 0.8 <= powers[-1]
+
+
+def test_the_plain_test_needs_43_pools_where_the_randomised_needs_40():
+    def powers(pools):
+        """Both tests' power, straight from the binomial distribution."""
+        null, truth = (stats.binom(pools, 1 - (1 - p) ** 30) for p in (0.005, 0.001))
+        borderline = null.ppf(0.05)
+        draw = (0.05 - null.cdf(borderline - 1)) / null.pmf(borderline)
+        plain = truth.cdf(borderline - 1)
+        return plain + draw * truth.pmf(borderline), plain
+
+    enough = np.array([powers(pools) for pools in range(1, 50)]) >= 0.8
+    counts = [
+        pools_for_power(30, 0.005, 0.001, alternative="less", randomised=randomised)
+        for randomised in (True, False)
+    ]
+    assert counts == list(enough.argmax(axis=0) + 1) == [40, 43]
+
+
+def test_counting_pools_loads_nothing_of_the_chooser():
+    script = "from gtlib import pools_for_power; import sys; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    planning = [name for name in loaded if name.startswith("gtlib.planning.")]
+    assert planning == ["gtlib.planning.pools_needed"]
 
 
 def test_pools_for_width_against_a_plain_sum():
