@@ -61,9 +61,19 @@ def _combinations(stops: dict[str, list[str]]) -> list[dict[str, str]]:
 
 
 def prebuilt_views(explorer: "Explorer") -> dict[str, Any]:
-    """Each control's stops, and the views at every prompt and every combination of stops.
+    """Draw an explorer at every prompt, and at every combination of its controls' stops.
 
-    A page holds the pictures of a plain build. Those of `--sliders` are files, loaded on demand.
+    Parameters
+    ----------
+    explorer : Explorer
+        Its key controls have several stops under `--sliders`, and its seed always has.
+
+    Returns
+    -------
+    dict
+        "sliders" says whether this is such a build, "stops" lists each control's values, and
+        "views" are the pictures with their words. A plain build's pictures are data for the page
+        to hold. Those of `--sliders` are the addresses of files, which load on demand.
     """
     settings, sliders = explorer.settings, bool(saving.figure_options().get("sliders"))
     # An explorer that names no key controls, as in earlier releases, moves its first.

@@ -19,7 +19,25 @@ def short_name(stem: str) -> str:
 
 
 def notebooks(names: Sequence[str] = ()) -> dict[str, Path]:
-    """The named notebooks, or all of them, in reading order."""
+    """Find the named notebooks, or all of them.
+
+    Parameters
+    ----------
+    names : sequence of str
+        Each is a notebook's name, with or without its number and suffix.
+
+    Returns
+    -------
+    dict
+        Each notebook's path under its short name, in reading order.
+
+    Examples
+    --------
+    Either spelling finds a notebook, and the order is the suite's own:
+
+    >>> list(notebooks(["1_adaptive.ipynb", "start_here"]))
+    ['start_here', 'adaptive']
+    """
     found = {short_name(path.stem): path for path in sorted(FOLDER.glob("[0-9]*_*.ipynb"))}
     wanted = {short_name(Path(name).stem): name for name in names}
     for short, name in wanted.items():
@@ -29,10 +47,12 @@ def notebooks(names: Sequence[str] = ()) -> dict[str, Path]:
 
 
 def tagged(cell: NotebookNode, tag: str) -> bool:
+    """Whether a cell carries a tag, such as "parameters", "limits" or "paper"."""
     return tag in cell.metadata.get("tags", [])
 
 
 def folded(cell: NotebookNode) -> bool:
+    """Whether JupyterLab hides a cell's code at first."""
     return bool(cell.metadata.get("jupyter", {}).get("source_hidden"))
 
 
@@ -44,4 +64,5 @@ def read(path: Path, paper: bool = True) -> NotebookNode:
 
 
 def outputs(notebook: NotebookNode) -> list[NotebookNode]:
+    """The outputs of all of a notebook's cells, in order."""
     return [output for cell in notebook.cells for output in cell.get("outputs", [])]

@@ -25,7 +25,8 @@ from gtlib.report_format import FIGURES_VARIABLE, FOLDER_VARIABLE, ONE_THREAD, W
 
 # Each kernel holds a few hundred MB.
 _MOST_KERNELS = 4
-# The usual kernel, without a debugger to load, and with fewer pauses to collect garbage.
+# Our own kernel process: the usual one, without a debugger to load, and with fewer
+# pauses to collect garbage.
 _LAUNCH = (
     "import gc, runpy, sys; gc.set_threshold(10_000); sys.modules['debugpy'] = None; "
     "runpy.run_module('ipykernel_launcher', run_name='__main__')"
@@ -38,7 +39,21 @@ class NotebookError(Exception):
 
 @dataclass
 class Run:
-    """One notebook to run. Its figures, tables and ledger go to `folder`, if it has one."""
+    """One notebook to run.
+
+    Parameters
+    ----------
+    source : Path
+        The notebook's file, which is left unchanged.
+    folder : Path, optional
+        Where its figures, tables and ledger go. Without one, nothing is saved.
+    parameters : mapping
+        Values to replace those in its `parameters` cell.
+    paper : bool
+        Whether to run the part that rebuilds and checks the paper.
+    figures : mapping
+        The figures' "dpi" and "formats", and whether to draw pictures for "sliders".
+    """
 
     source: Path
     folder: Any = ""
@@ -51,7 +66,14 @@ class Run:
     def name(self) -> str:
         return catalogue.short_name(self.source.stem)
 
+    def count_cells(self) -> int:
+        """The number of cells that will run. papermill adds one to set any parameters."""
+        cells = catalogue.read(self.source, self.paper).cells
+        count = len([cell for cell in cells if cell.cell_type == "code"])
+        return count + 1 if self.parameters else count
+
     def execute(self, cell_done: Callable[..., Any]) -> NotebookNode:
+        """Give the executed notebook, and call `cell_done` after each cell."""
         run = self
 
         class OwnKernel(AsyncKernelManager):
@@ -81,9 +103,10 @@ class Run:
                 )
             except PapermillExecutionError as error:
                 raise NotebookError(_describe(error)) from error
-        return _tidied(notebook, self)
+        return _without_run_details(notebook, self)
 
     def kill(self) -> None:
+        """End the kernel, if one has started."""
         process = getattr(getattr(self._kernel, "provisioner", None), "process", None)
         if process is not None:
             process.kill()
@@ -95,7 +118,7 @@ def _describe(error: PapermillExecutionError) -> str:
     return f"{cause} (in cell [{error.exec_count}]: {opening}...)"
 
 
-def _tidied(notebook: NotebookNode, run: Run) -> NotebookNode:
+def _without_run_details(notebook: NotebookNode, run: Run) -> NotebookNode:
     """Drop clock times, and widget views that no longer have a kernel behind them."""
     notebook.metadata.pop("papermill", None)
     notebook.metadata.pop("widgets", None)
@@ -110,7 +133,7 @@ def _tidied(notebook: NotebookNode, run: Run) -> NotebookNode:
     return notebook
 
 
-def _as_they_end(pending: set["Future[NotebookNode]"]) -> Iterator["Future[NotebookNode]"]:
+def _as_completed(pending: set["Future[NotebookNode]"]) -> Iterator["Future[NotebookNode]"]:
     while pending:
         # On Windows, Ctrl-C cannot break a wait that has no timeout.
         ended, pending = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED)
@@ -122,11 +145,7 @@ def running(runs: Mapping[str, Run]) -> Iterator[Iterator[tuple[str, "Future[Not
     """Start the runs and give each as it ends. Leaving the block stops those still going."""
     for name in ("papermill", "papermill.translators", "traitlets"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
-    cells = {
-        name: sum(cell.cell_type == "code" for cell in catalogue.read(run.source, run.paper).cells)
-        + bool(run.parameters)
-        for name, run in runs.items()
-    }
+    cells = {name: run.count_cells() for name, run in runs.items()}
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     with (
         tqdm(total=sum(cells.values()), unit="cell", leave=False, disable=None) as progress,
@@ -138,7 +157,7 @@ def running(runs: Mapping[str, Run]) -> Iterator[Iterator[tuple[str, "Future[Not
             for name in sorted(runs, key=lambda name: -cells[name])
         }
         try:
-            yield ((futures[future], future) for future in _as_they_end(set(futures)))
+            yield ((futures[future], future) for future in _as_completed(set(futures)))
         finally:
             started = [future for future in futures if not future.cancel()]
             # Again and again, since a kernel may be starting at this very moment.

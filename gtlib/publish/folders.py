@@ -28,6 +28,7 @@ def is_ours(path: Path) -> bool:
 
 
 def refuse_to_overwrite(*paths: Path) -> None:
+    """Raise `InputError` if one of these holds something that gtlib did not write."""
     for path in paths:
         occupied = path.is_file() or (path.is_dir() and any(path.iterdir()))
         if occupied and not is_ours(path):
@@ -81,6 +82,7 @@ def _digest(path: Path) -> str:
 
 
 def files_in(folder: Path) -> list[str]:
+    """The paths of all the files under `folder`, relative to it, with forward slashes."""
     return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
 
 
@@ -125,7 +127,17 @@ def _free_name(path: Path) -> Path:
 def install(draft: Path, report: Path) -> list[Path]:
     """Put the files of `draft` in place of gtlib's own in `report`: all of them, or none.
 
-    Other files stay where they are. One whose name is needed gets a new name, which is returned.
+    Parameters
+    ----------
+    draft : Path
+        The folder of a finished report, on the same disk as `report`. Its files are moved.
+    report : Path
+        The folder to update. Files that gtlib did not write stay there.
+
+    Returns
+    -------
+    list of Path
+        The new names of the owner's files whose names the report needed.
     """
     digests = {name: _digest(draft / name) for name in files_in(draft)}
     (draft / MANIFEST).write_text(json.dumps(digests, indent=1), encoding="utf-8")

@@ -34,7 +34,6 @@ TEMPLATES.globals.update(
     code_style=Markup(_FORMATTER.get_style_defs(".highlight")),
     statuses=STATUSES,
     tagged=catalogue.tagged,
-    folded=catalogue.folded,
     explorer_title=_explorer_title,
     PAGE_MIME=PAGE_MIME,
 )
@@ -76,9 +75,25 @@ def report_page(
     reports: Collection[str],
     served: bool = False,
 ) -> str:
-    """The page for a report that holds these `files`, and lies beside these other `reports`.
+    """Make a notebook's page.
 
-    A `served` page asks its server for pictures. Any other has those that the build drew.
+    Parameters
+    ----------
+    name : str
+        The notebook's short name, which is also its folder's.
+    notebook : NotebookNode
+        The notebook, with its outputs.
+    files : sequence of str
+        The paths, within the report's folder, of the files that the page may link to.
+    reports : collection of str
+        The names of the reports that lie beside it. A link to any other becomes plain text.
+    served : bool
+        Whether the page asks a server for its pictures, or takes those that the build drew.
+
+    Returns
+    -------
+    str
+        The HTML, which holds its own styles, script and opening pictures.
     """
     explorers = [about["explorer"] for cell in notebook.cells for about in _explorers(cell)]
     return TEMPLATES.get_template("report.html").render(
@@ -94,6 +109,7 @@ def report_page(
 
 
 def front_page(summaries: list[Summary], served: bool = False) -> str:
+    """The HTML that lists the reports, and sums up how the papers' claims stand."""
     names = [summary.name for summary in summaries]
     return TEMPLATES.get_template("front.html").render(
         summaries=summaries,

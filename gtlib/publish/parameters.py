@@ -19,7 +19,7 @@ _SHARED_CHECKS: dict[str, Any] = {
     "lam": checks.proportion,
     "N": checks.count,
 }
-_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def _source(notebook: Path, tag: str) -> str:
@@ -52,17 +52,37 @@ def from_file(path: Path) -> list[tuple[str, Any]]:
 def assign(
     pairs: Sequence[Sequence[Any]], notebooks: Mapping[str, Path]
 ) -> dict[str, dict[str, Any]]:
-    """Give each notebook the parameters that it has."""
+    """Give each notebook the parameters that it has.
+
+    Parameters
+    ----------
+    pairs : sequence of (str, str)
+        Keys, and values as they were typed. A later pair overrides an earlier one.
+    notebooks : mapping
+        The notebooks' paths, by name. At least one of them must have each key.
+
+    Returns
+    -------
+    dict
+        Each notebook's parsed parameters, under its name.
+
+    Examples
+    --------
+    Only the adaptive notebook has a prior guess, so only it is given one:
+
+    >>> assign([("p0", "1e-2")], catalogue.notebooks(["start_here", "adaptive"]))
+    {'start_here': {}, 'adaptive': {'p0': 0.01}}
+    """
     known = {name: defaults(path) if pairs else {} for name, path in notebooks.items()}
     assigned: dict[str, dict[str, Any]] = {name: {} for name in notebooks}
     for key, text in pairs:
         if key == "output":
             raise InputError("the parameter 'output' is for plain papermill; use --out")
-        takers = [name for name in notebooks if key in known[name]]
-        if not takers:
+        having_key = [name for name in notebooks if key in known[name]]
+        if not having_key:
             offered = dict.fromkeys(k for keys in known.values() for k in keys if k != "output")
             raise InputError(f"unknown parameter {key!r}; choose from {', '.join(offered)}")
-        for name in takers:
+        for name in having_key:
             assigned[name][key] = parse(key, text, known[name][key])
     return assigned
 
@@ -74,7 +94,29 @@ def _items(text: str) -> list[str]:
 
 
 def parse(key: str, text: Any, default: Any) -> Any:
-    """Read `text` as the same kind of value as `default`. A default of None means automatic."""
+    """Read a typed value as the same kind of value as its default.
+
+    Parameters
+    ----------
+    key : str
+        The parameter's name, which a refusal states.
+    text : str or list of str
+        What was typed.
+    default : list, str, bool, int, float or None
+        The notebook's own value. None stands for a number that is chosen automatically.
+
+    Returns
+    -------
+    list, str, bool, int, float or None
+        The value to run the notebook with.
+
+    Examples
+    --------
+    The default is a list of whole numbers, so the text becomes one too:
+
+    >>> parse("sizes", "5, 2e1", [10, 50])
+    [5, 20]
+    """
     if isinstance(default, list) and isinstance(text, str | list):
         items = _items(text) if isinstance(text, str) else text
         return [parse(key, item, default[0] if default else "") for item in items]
@@ -83,7 +125,7 @@ def parse(key: str, text: Any, default: Any) -> Any:
     if isinstance(default, str):
         return text
     if isinstance(default, bool):
-        return _TRUTHS[checks.choice(key, text.lower(), _TRUTHS)]
+        return _BOOLEANS[checks.choice(key, text.lower(), _BOOLEANS)]
     if default is None and text.lower() in ("none", "auto", "null", "~", ""):
         return None
     try:

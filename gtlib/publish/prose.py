@@ -31,6 +31,7 @@ def _formula(latex: str, inline: bool) -> str:
 
 
 def anchor(heading: str) -> str:
+    """The id of a heading on a page."""
     return re.sub(r"\W+", "-", re.sub(r"<[^>]+>", "", html.unescape(heading)).lower()).strip("-")
 
 
@@ -64,7 +65,29 @@ class _Renderer(IPythonRenderer):
 
 
 def to_html(markdown: str, reports: Collection[str] = (), root: str = "../") -> str:
-    """Links to notebooks lead to their pages among `reports`, in `root`, or become plain text."""
+    """Turn a notebook's Markdown, formulas included, into HTML.
+
+    Parameters
+    ----------
+    markdown : str
+        The text. It is trusted: any HTML in it is kept.
+    reports : collection of str
+        The notebooks that have pages. A link to any other notebook becomes plain text.
+    root : str
+        The path from this page to the folder that holds those reports.
+
+    Returns
+    -------
+    str
+        The HTML.
+
+    Examples
+    --------
+    A link to a notebook leads to its page:
+
+    >>> to_html("[glossary](0_start_here.ipynb#Glossary)", ["start_here"]).strip()
+    '<p><a href="../start_here/index.html#glossary">glossary</a></p>'
+    """
     page = MarkdownWithMath(renderer=_Renderer(reports, root)).render(markdown)
     page = page.replace("<table>", '<div class="wide"><table>')
     return page.replace("</table>", "</table></div>")

@@ -22,6 +22,7 @@ def scoreboard_text() -> str:
 
 
 def refresh(names: Sequence[str]) -> None:
+    """Execute the named notebooks in place, if any are named, and rewrite the scoreboard."""
     notebooks = catalogue.notebooks(names) if names else {}
     with running({name: Run(path) for name, path in notebooks.items()}) as finished:
         for name, future in finished:

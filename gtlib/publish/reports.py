@@ -28,7 +28,28 @@ def build(
     figures: Mapping[str, Any] | None = None,
     check_first: bool = False,
 ) -> bool:
-    """Build the named reports, or all. Return whether every notebook ran to its end."""
+    """Run notebooks, and write their reports and a front page.
+
+    Parameters
+    ----------
+    names : sequence of str
+        The notebooks to build. With none, all are built.
+    pairs : sequence of (str, str)
+        Parameters' keys, and their values as they were typed.
+    out : Path or None
+        The folder. By default it is reports, or reports/custom if anything is set or left out.
+    paper : bool
+        Whether to include the papers' figures, tables and ledgers.
+    figures : mapping, optional
+        The figures' "dpi" and "formats", and whether to draw pictures for "sliders".
+    check_first : bool
+        Whether to check the parameters against each notebook's limits before any of them runs.
+
+    Returns
+    -------
+    bool
+        Whether every notebook ran to its end. One that did not keeps its last good report.
+    """
     notebooks = catalogue.notebooks(names)
     assigned = parameters.assign(pairs, notebooks)
     for name in notebooks if check_first else ():
@@ -68,6 +89,7 @@ def _build_in(folder: Path, runs: Mapping[str, Run]) -> bool:
 
 
 def write_index(folder: Path, page: str) -> None:
+    """Save a front page, and say where it is."""
     (folder / "index.html").write_text(page, encoding="utf-8")
     print(f"open {folder / 'index.html'}")
 
@@ -126,7 +148,7 @@ def _publish(notebook: NotebookNode, run: Run, report: Path, reports: Collection
     draft.mkdir(exist_ok=True)
     page = pages.report_page(run.name, notebook, folders.files_in(draft), reports)
     (draft / "index.html").write_text(page, encoding="utf-8")
-    # The prompts' pictures are for the page alone.
+    # The prebuilt views are for the page alone.
     light = nbformat.from_dict(notebook)
     for output in catalogue.outputs(light):
         output.get("data", {}).pop(PAGE_MIME, None)

@@ -20,7 +20,28 @@ def sweep(
     texts: Sequence[str],
     figures: Mapping[str, Any],
 ) -> bool:
-    """Build a report for each value. Return whether every one ran to its end."""
+    """Build one notebook at each of several values, and a page that compares the figures.
+
+    Parameters
+    ----------
+    names : sequence of str
+        The one notebook to build.
+    pairs : sequence of (str, str)
+        The keys and typed values of parameters that stay the same.
+    out : Path or None
+        The folder. By default it is reports/custom/NAME-by-KEY.
+    key : str
+        The parameter to vary.
+    texts : sequence of str
+        Its values as they were typed, 50 at most.
+    figures : mapping
+        The figures' "dpi" and "formats", and whether to draw pictures for "sliders".
+
+    Returns
+    -------
+    bool
+        Whether the notebook ran to its end at every value.
+    """
     notebooks = catalogue.notebooks(names)
     if len(notebooks) != 1:
         raise InputError("--sweep takes one notebook, as in: gtlib build adaptive --sweep N 20 40")
