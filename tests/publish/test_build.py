@@ -194,7 +194,11 @@ def test_a_yaml_file_sets_parameters_and_flags_set_the_figures(suite, command, t
     assert "p = 0.75" in (report / "figures/yours_line.svg").read_text("utf-8")
     assert (report / "tables/yours_line.csv").read_text().endswith(",2.0\n")
     page = (report / "index.html").read_text("utf-8")
-    assert (">15\n" in page, "&lt;b&gt;p is 0.1." in page) == (True, True)
+    assert (">15\n" in page, "&lt;b&gt;p is 0.75." in page, "<b>p is" in page) == (
+        True,
+        True,
+        False,
+    )
 
 
 @pytest.mark.parametrize(
@@ -224,6 +228,18 @@ def test_a_sweep_shows_each_version_and_survives_a_failed_value(suite, command, 
     assert not [*folder.rglob("ledger.csv")]
     page = (folder / "index.html").read_text("utf-8")
     assert (page.count("<img"), "p = 0.25 failed" in page) == (2, True)
+
+
+def test_a_plain_rebuild_removes_the_pictures_of_sliders(suite, command, tmp_path):
+    suite("1_good", DRAWS.replace('prevalence("p", p)', 'fraction("p", p, 0.3, 0.6, 0.1)'))
+    report = tmp_path / "reports/good"
+    assert command("build", "--sliders")[0] == 0
+    page = (report / "index.html").read_text("utf-8")
+    # The four stops and the prompt's, less the opening one, which is in the page.
+    assert [name in page for name in folders.files_in(report / "sliders")] == [True] * 4
+    assert "sliders/" not in (report / "good.ipynb").read_text("utf-8")
+    assert command("build")[0] == 0
+    assert not (report / "sliders").exists()
 
 
 def test_a_fault_in_a_prompt_fails_the_build(suite, command):

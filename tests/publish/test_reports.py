@@ -14,6 +14,7 @@ import browsing
 import pandas as pd
 import pytest
 from PIL import Image
+from playwright.sync_api import expect
 from support import ROOT, chromium, lab_server
 
 from gtlib.publish import catalogue
@@ -109,7 +110,9 @@ def test_pages_ask_nothing_of_the_network_and_fit_a_phone(reports):
             assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)"), (
                 path
             )
-            assert not page.locator("details.code pre:visible").count()
+            assert not page.locator(".highlight:visible").count()
+            for switch in page.get_by_role("switch").all():
+                switch.check()
             page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
             assert page.evaluate("document.documentElement.scrollWidth") <= 360, path
     assert {url.partition(":")[0] for url in requests} <= {"file", "data"}
@@ -123,15 +126,15 @@ def test_a_prompt_works_in_a_built_page_offline_and_by_keyboard(reports):
             explorers = page.locator("figure.explorer:has(button.try)").all()
             assert explorers, name
             for explorer in explorers:
-                view = explorer.locator(".view")
-                start, pictures = view.inner_html(), []
+                image = explorer.locator(browsing.PICTURE)
+                start, pictures = image.get_attribute("src"), []
                 for button in explorer.locator("button.try").all():
                     button.press("Enter")
-                    assert button.get_attribute("aria-pressed") == "true"
-                    pictures.append(view.locator("img").get_attribute("src"))
+                    expect(button).to_have_attribute("aria-pressed", "true")
+                    pictures.append(image.get_attribute("src"))
                 assert len(set(pictures)) == len(pictures), name
                 explorer.locator("button.reset").press("Space")
-                assert view.inner_html() == start
+                expect(image).to_have_attribute("src", start)
 
 
 @pytest.mark.parametrize("name", catalogue.notebooks())
