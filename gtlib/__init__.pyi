@@ -11,8 +11,8 @@ from .model import Assay as Assay
 from .model import Pools as Pools
 from .planning.choose import choose_design as choose_design
 from .planning.pools_needed import pools_for_detection as pools_for_detection
-from .planning.pools_needed import pools_for_power as pools_for_power
 from .planning.pools_needed import pools_for_width as pools_for_width
+from .planning.power import pools_for_power as pools_for_power
 from .positives import positive_pools as positive_pools
 from .significance import ExactTest as ExactTest
 from .significance import likelihood_test as likelihood_test

@@ -17,7 +17,7 @@ from gtlib.designs.retest import RetestDesign
 from gtlib.model import PERFECT
 from gtlib.planning.approximations import Batches, pool_information
 from gtlib.planning.brief import FIRTH, MLE, MOST_EXACT_TESTS, Brief, Candidate
-from gtlib.planning.pools_needed import first_enough
+from gtlib.planning.power import first_enough
 from gtlib.planning.search import SATURATION_RISK, Point, Search
 
 # A design that is harder to run must cut the worst error to this share of a simpler one's.

@@ -63,11 +63,11 @@ def test_the_plain_test_needs_43_pools_where_the_randomised_needs_40():
     assert counts == list(enough.argmax(axis=0) + 1) == [40, 43]
 
 
-def test_counting_pools_loads_nothing_of_the_chooser():
+def test_the_count_for_a_power_loads_no_other_planning():
     script = "from gtlib import pools_for_power; import sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     planning = [name for name in loaded if name.startswith("gtlib.planning.")]
-    assert planning == ["gtlib.planning.pools_needed"]
+    assert planning == ["gtlib.planning.power"]
 
 
 def test_pools_for_width_against_a_plain_sum():
