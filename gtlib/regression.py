@@ -25,7 +25,19 @@ class NoMLEError(InputError):
 
 
 class Fit(NamedTuple):
-    """The covariance is `influence` times its transpose. `independent_se` ignores any clusters."""
+    """The answer of `fit_rates`.
+
+    Attributes
+    ----------
+    coefficients : array
+        One for each term, on the scale of log(−log(1 − p)).
+    influence : array
+        A matrix which, times its transpose, is the coefficients' covariance.
+    independent_se : array
+        The coefficients' standard errors if any clusters are ignored.
+    degrees_of_freedom : float
+        Those of Student's t: one fewer than the clusters, or infinite without them.
+    """
 
     coefficients: Array
     influence: Array
@@ -33,7 +45,29 @@ class Fit(NamedTuple):
     degrees_of_freedom: float
 
     def combine(self, rows: Array, level: float) -> tuple[Array, Array, Array, Array]:
-        """The estimate, standard error and limits of each row's sum of coefficients."""
+        """Estimate weighted sums of the coefficients, with Wald's intervals.
+
+        Parameters
+        ----------
+        rows : array
+            A row of weights for each sum, with a column for each term.
+        level : float
+            The confidence level, as a proportion.
+
+        Returns
+        -------
+        estimate, se, low, high : array
+            Each sum, its standard error and its limits, on the scale of the coefficients.
+
+        Examples
+        --------
+        >>> se = np.array([0.3, 0.4])
+        >>> fit = Fit(np.array([-5.0, 1.0]), np.diag(se), se, np.inf)
+        >>> np.round(fit.combine(np.array([[1, 1]]), 0.95), 2).ravel().tolist()
+        [-4.0, 0.5, -4.98, -3.02]
+
+        The two coefficients are independent here, so the variance of their sum is 0.3² + 0.4².
+        """
         estimate, se = rows @ self.coefficients, np.linalg.norm(rows @ self.influence, axis=1)
         t = -special.stdtrit(self.degrees_of_freedom, tail_probability(level, "two-sided"))
         return estimate, se, estimate - t * se, estimate + t * se
@@ -42,10 +76,49 @@ class Fit(NamedTuple):
 def fit_rates(
     design: Array, terms: Sequence[str], pools: Tally, method: str, cluster: Array | None = None
 ) -> Fit:
-    """Fit one row of `design` to each set of `pools`, which has one size a set.
+    """Fit log(−log(1 − p)) = `design` @ coefficients, for the prevalence p among individuals.
 
-    `cluster` numbers each row's cluster from 0. The covariance is then the sandwich of the
-    clusters' summed scores.
+    `gtlib.field.regress` does the same from a table and a formula.
+
+    Parameters
+    ----------
+    design : array
+        A row for each set of pools, and a column for each term.
+    terms : sequence of str
+        The names of those columns, for messages.
+    pools : Tally
+        The sets of pools, in arrays of one row, since each set has one size.
+    method : {'firth', 'mle'}
+        Firth's correction of the bias, or plain maximum likelihood.
+    cluster : array of int, optional
+        Each set's cluster, numbered from 0. The covariance is then the sandwich of the clusters'
+        summed scores.
+
+    Returns
+    -------
+    Fit
+        The coefficients and their covariance.
+
+    Raises
+    ------
+    ValueError
+        If terms are collinear, or the fit does not converge. It is a `NoMLEError` if a coefficient
+        of the MLE would be infinite.
+
+    References
+    ----------
+    .. [1] Farrington, C. P. (1992). Estimating prevalence by group testing using generalized linear
+       models. Statistics in Medicine 11, 1591–1597.
+    .. [2] Firth, D. (1993). Bias reduction of maximum likelihood estimates. Biometrika 80, 27–38.
+
+    Examples
+    --------
+    >>> size, tested, positive = np.array([[[20.0, 20]], [[50, 50]], [[4, 12]]])
+    >>> pools, design = Tally(size, tested, positive, model.PERFECT), np.array([[1.0, 0], [1, 1]])
+    >>> np.exp(fit_rates(design, ["first", "ratio"], pools, "mle").coefficients).round(4).tolist()
+    [0.0042, 3.2913]
+
+    The rate in the first set of pools is about 4 in 1,000, and in the second 3.3 times as high.
     """
     firth = checks.choice("method", method, METHODS) == "firth"
     if cluster is not None and cluster.max() + 1 < FEWEST_CLUSTERS:

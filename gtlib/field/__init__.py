@@ -5,6 +5,7 @@ A file takes one path through this package:
     options, arguments   what can be asked, and what was asked
     files                bytes become a `Table` of text, whose `columns` and `cells` are read below
     conditions           `where` selects rows
+    roles                which column holds what
     rows                 each row gives its `Counts`: a size, pools tested and pools positive
     pools                rows merge into pools, and pools fall into `Strata`
     warning_signs        look for signs that the table means something else

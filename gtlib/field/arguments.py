@@ -8,6 +8,7 @@ import numpy as np
 
 from gtlib import checks
 from gtlib.checks import InputError
+from gtlib.field import cells
 from gtlib.field.options import OPTIONS, Option
 from gtlib.field.problems import Problem, RefusalError, quoted
 from gtlib.model import Assay
@@ -31,6 +32,11 @@ class Arguments(SimpleNamespace):
         self.assay = values.get("assay") or Assay(self.sensitivity, self.specificity)
         if clashes := self._clashes():
             raise RefusalError(*self.problems, *clashes)
+
+    @property
+    def words(self) -> dict[str, float]:
+        """What the user's own words for results mean."""
+        return cells.result_words(self.positive, self.negative, self.skip)
 
     @property
     def wide(self) -> bool:

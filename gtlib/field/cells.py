@@ -22,6 +22,7 @@ _MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null"))
 _NO_AMPLIFICATION = re.compile(r"undet(ermined|ected|\.)?|n/a|no (ct|cq|amp|amplification)")
 _GROUPED = r"[1-9]\d{0,2}(%s\d{3})+"
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_NUMERAL = re.compile(r"[-−]?(\d{1,3}([ '’.,]\d{3})+|\d+)([.,]\d+)?")
 # Full-width ASCII, the minus sign and the en dash. NFKC would also turn 5² into 52.
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: 45, 0x2013: 45}
 
@@ -54,6 +55,11 @@ def is_missing(text: str) -> bool:
 
 def is_number(text: str) -> bool:
     return bool(_DECIMAL.fullmatch(text))
+
+
+def is_numeral(text: str) -> bool:
+    """Whether text is a number, with either decimal mark and any separator of thousands."""
+    return is_number(text) or bool(_NUMERAL.fullmatch(text))
 
 
 def number(text: str, decimal: str | None) -> float:

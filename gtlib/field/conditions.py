@@ -16,7 +16,10 @@ from gtlib.field.table import Column, Table
 
 _OPERATOR = re.compile("[!<>=]?=|<|>")
 _COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
-_FORMS = "COL=VALUE, COL!=VALUE, or COL with <, <=, > or >= and a number or a date like 2024-06-30"
+_FORMS = (
+    "COL=VALUE or COL!=VALUE; or <, <=, > or >= between a column of numbers and a number, or a "
+    "column of dates and a date like 2024-06-30"
+)
 
 
 class Condition(NamedTuple):
@@ -33,21 +36,29 @@ def parse(table: Table, where: Any) -> list[Condition]:
             for name, values in where.items()
             if (column := table.find(name, "where"))
         ]
-    conditions = []
-    for text in map(str, where):
-        splits = [
-            (text[: sign.start()].strip(), sign[0], text[sign.end() :])
-            for start in range(1, len(text))
-            if (sign := _OPERATOR.match(text, start))
-        ]
-        # A column's name may hold a sign of its own, as "age>5" does.
-        named = [split for split in splits if columns.called(split[0], table.header)]
-        if not named:
-            table.refuse("where", f"--where takes {_FORMS}, not {text!r}", {"where": None})
-        name, operator, value = named[-1] if named else splits[0] if splits else (None, "", "")
-        if column := table.find(name, "where"):
-            conditions.append(Condition(column, operator.replace("==", "="), [value]))
+    conditions = [condition for text in where if (condition := _condition(table, str(text)))]
     return sorted(conditions, key=lambda condition: condition.operator in _COMPARISONS)
+
+
+def _condition(table: Table, text: str) -> Condition | None:
+    splits = [
+        (text[: sign.start()].strip(), sign[0].replace("==", "="), text[sign.end() :])
+        for start in range(1, len(text))
+        if (sign := _OPERATOR.match(text, start))
+    ]
+    # A column's name may hold a sign of its own, as "age>5" does.
+    named = [split for split in splits if columns.called(split[0], table.header)]
+    if not named:
+        _refuse_form(table, text)
+    if not splits:
+        return None
+    name, operator, value = named[-1] if named else splits[0]
+    column = table.find(name, "where")
+    return Condition(column, operator, [value]) if column else None
+
+
+def _refuse_form(table: Table, text: str) -> None:
+    table.refuse("where", f"--where takes {_FORMS}, not {text!r}", {"where": None})
 
 
 def rows_meeting(table: Table, condition: Condition, given: Arguments) -> Array:
@@ -69,13 +80,13 @@ def rows_meeting(table: Table, condition: Condition, given: Arguments) -> Array:
 
 def _compared(table: Table, column: Column, operator: str, bound: str, order: str | None) -> Array:
     compare = _COMPARISONS[operator]
-    if cells.is_number(bound):
+    # A bare year is no bound for a column of dates.
+    if cells.is_number(bound) and column.matches(cells.is_numeral).any():
         return compare(table.signed_numbers(column), float(bound))
     try:
         day = datetime.datetime.strptime(bound, "%Y-%m-%d").toordinal()
     except ValueError:
-        text = f"--where takes {_FORMS}, not {f'{column.name}{operator}{bound}'!r}"
-        table.refuse("where", text, {"where": None})
+        _refuse_form(table, f"{column.name}{operator}{bound}")
         return table.selected
     return compare(dates.read_days(table, column, order, lambda days: compare(days, day)), day)
 
@@ -95,9 +106,10 @@ def _matching(table: Table, column: Column, values: list[Any]) -> Array:
     if len(values) == 1 and not hits(values[0]).any():
         values = str(values[0]).split(",")
     if absent := [value for value in values if not hits(value).any()]:
-        text = (
-            f"--where: no row has {quoted(absent)} in {column.name!r}, which holds "
-            f"{quoted(column.labels.names.tolist(), 40)}"
-        )
+        text = f"--where: no row has {quoted(absent)} in {column.name!r}"
+        if str(absent[0]).startswith(("<", ">", "=", "~")):
+            text += f". It takes {_FORMS}"
+        else:
+            text += f", which holds {quoted(column.labels.names.tolist(), 40)}"
         table.refuse("where", text, {"where": None})
     return np.any([np.zeros(len(names), bool), *map(hits, values)], axis=0)[codes]

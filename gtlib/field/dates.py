@@ -26,8 +26,8 @@ _MONTHS = (
 _CLOCK = re.compile(r"(?<=\d)(T|,? |:(?=\d\d:\d\d:))\d\d?:\d\d(?!\d).*")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b")
 _SHORT = re.compile(r"\d\d\D\d\d?\D\d\d(?!\d)")
-_SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()
-_SERIAL = re.compile(r"[2-6]\d{4}([.,]\d+)?")
+_USUAL_DAY_ZERO = datetime.date(1899, 12, 30)
+_DAY_NUMBER = re.compile(r"[2-6]\d{4}([.,]\d+)?")
 
 
 def _parts(text: str, order: str) -> tuple[str, str, str]:
@@ -49,8 +49,6 @@ def _parts(text: str, order: str) -> tuple[str, str, str]:
 
 @functools.lru_cache(2**15)
 def _day(text: str, order: str) -> float:
-    if _SERIAL.fullmatch(text):
-        return _SERIAL_ZERO + int(text[:5])
     try:
         written, month, day = _parts(text, order)
         year = (int(written) + 31) % 100 + 1969 if len(written) == 2 else int(written)
@@ -61,9 +59,18 @@ def _day(text: str, order: str) -> float:
     raise InputError(f"{text!r:.60} has the year {written}, outside {YEARS[0]} to {YEARS[-1]}")
 
 
-def _read_day(text: str, order: str) -> float:
+def _read_day(text: str, order: str, day_zero: int) -> float:
     """A date's ordinal. The date counts as written, whatever its time zone."""
-    return math.nan if cells.is_missing(text) else _day(_CLOCK.sub("", text), order)
+    if cells.is_missing(text):
+        return math.nan
+    date = _CLOCK.sub("", text)
+    return day_zero + int(date[:5]) if _DAY_NUMBER.fullmatch(date) else _day(date, order)
+
+
+def _day_reader(table: Table, order: str) -> Callable[[str], float]:
+    """A workbook counts its days from 1899 or from 1904."""
+    day_zero = table.frame.attrs.get("day_zero", _USUAL_DAY_ZERO)
+    return partial(_read_day, order=order, day_zero=day_zero.toordinal())
 
 
 def _period(ordinal: float, per: str) -> str:
@@ -79,8 +86,10 @@ def _period(ordinal: float, per: str) -> str:
 
 def middle_of(period: str, per: str) -> str:
     """A period's middle day, in ISO form."""
-    if per in ("year", "month") or not period:
-        return period and f"{period}{'-07-01' if per == 'year' else '-15'}"
+    if not period:
+        return ""
+    if per in ("year", "month"):
+        return f"{period}-07-01" if per == "year" else f"{period}-15"
     new_year = datetime.date(int(period[:4]), 1, 1)
     to_fourth = (3 - (per == "epiweek") - new_year.weekday()) % 7
     return str(new_year + datetime.timedelta(to_fourth + 7 * (int(period[-2:]) - 1)))
@@ -105,7 +114,7 @@ def read_days(
     table: Table, column: Column, order: str | None, use: Callable[[Array], Array]
 ) -> Array:
     """Each row's ordinal day, or NaN. An unknown `order` is asked for only if it changes `use`."""
-    days = table.read(column, partial(_read_day, order=order or _find_order(table, column, use)))
+    days = table.read(column, _day_reader(table, order or _find_order(table, column, use)))
     dates = _distinct(days)
     many_years = len({date.year for date in dates}) > len({date.day for date in dates})
     if many_years and column.matches(lambda text: bool(_SHORT.match(text))).any():
@@ -125,7 +134,7 @@ def _find_order(table: Table, column: Column, use: Callable[[Array], Array]) -> 
     """The order of day and month that the whole column shows."""
     if column.matches(lambda text: text[:4].isdigit() or not text).all():
         return "dmy"
-    dmy, mdy = (column.read(partial(_read_day, order=order)) for order in ("dmy", "mdy"))
+    dmy, mdy = (column.read(_day_reader(table, order)) for order in ("dmy", "mdy"))
     day_first, month_first = np.isnan(mdy) & ~np.isnan(dmy), np.isnan(dmy) & ~np.isnan(mdy)
     if day_first.any() and month_first.any():
         first, second = table.frame.index[[day_first.argmax(), month_first.argmax()]]

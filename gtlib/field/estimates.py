@@ -86,8 +86,9 @@ def estimate_strata(
 
     References
     ----------
-    Hepworth, G. and Biggerstaff, B. J. (2017). Bias correction in estimating proportions by
-    pooled testing. Journal of Agricultural, Biological and Environmental Statistics 22, 602-614.
+    .. [1] Hepworth, G. and Biggerstaff, B. J. (2017). Bias correction in estimating proportions by
+       pooled testing. Journal of Agricultural, Biological and Environmental Statistics 22, 602–614.
+       `gtlib.estimate` gives the source of each estimator.
 
     Examples
     --------
@@ -109,7 +110,26 @@ def estimate_strata(
 
 
 def estimate_rates(strata: Strata) -> pd.DataFrame:
-    """The answer of `estimate_strata`, for pools that have been read."""
+    """Estimate the prevalence in each stratum, from pools that have been read.
+
+    Parameters
+    ----------
+    strata : Strata
+        The answer of `read_pools`, which also holds the options for the statistics.
+
+    Returns
+    -------
+    pandas.DataFrame
+        What `estimate_strata` gives. Warnings are only listed, in ``attrs["warnings"]``.
+
+    Examples
+    --------
+    >>> table = Table(pd.DataFrame({"size": [10], "tested": 20, "positive": 4}))
+    >>> estimate_rates(read_pools(table, Arguments({"scale": 100}))).estimate.round(1).tolist()
+    [2.2]
+
+    Four positive pools among twenty of ten put the rate at 2.2 in 100.
+    """
     table, given, used = strata.table, strata.given, strata.usable()
     counts = used.counts
     totals = {"pools": counts.tested, "positive": counts.positive, "individuals": counts.caught}

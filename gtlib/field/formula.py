@@ -15,7 +15,7 @@ from gtlib.field import cells, columns, problems
 from gtlib.field.arguments import Arguments
 from gtlib.field.options import REGRESS_OPTIONS, documented
 from gtlib.field.pools import Strata, read_pools
-from gtlib.field.problems import Problem, RefusalError, counted, quoted
+from gtlib.field.problems import counted, quoted
 from gtlib.field.table import Column, Labels, Table, natural_order
 from gtlib.likelihood import Tally
 from gtlib.model import PERFECT, Assay
@@ -158,10 +158,9 @@ def regress(
 
     References
     ----------
-    Farrington, C. P. (1992). Estimating prevalence by group testing using generalized linear
-    models. Statistics in Medicine 11, 1591-1597.
-
-    Firth, D. (1993). Bias reduction of maximum likelihood estimates. Biometrika 80, 27-38.
+    .. [1] Farrington, C. P. (1992). Estimating prevalence by group testing using generalized linear
+       models. Statistics in Medicine 11, 1591–1597.
+    .. [2] Firth, D. (1993). Bias reduction of maximum likelihood estimates. Biometrika 80, 27–38.
 
     Examples
     --------
@@ -180,19 +179,37 @@ def regress(
 
 
 def fit_formula(table: Table, formula: str, given: Arguments) -> Regression:
-    """The answer of `regress`, for arguments that have been checked."""
+    """Fit a formula to a table, by options that have been checked.
+
+    Parameters
+    ----------
+    table : Table
+        The user's DataFrame, not yet read.
+    formula : str
+        The terms, as for `regress`.
+    given : Arguments
+        The values of the options. Its `by` is set to the formula's columns.
+
+    Returns
+    -------
+    Regression
+        What `regress` gives. Warnings are only listed, in ``attrs["warnings"]``.
+    """
     used, data = _read(table, _names_in(formula), given)
     known = _leave_out_gaps(used, data)
     data, counts = _categories_in_use(table, data[known]), used.counts.take(known)
     cluster = None if used.cluster is None else pd.factorize(used.cluster[known])[0]
-    design, terms, recipe = _finite_design(formula, data)
     tally = Tally(counts.size[None], counts.tested[None], counts.positive[None], given.assay)
     all_negative = _all_negative_levels(data, counts.positive)
     try:
+        design, terms, recipe = _finite_design(formula, data)
         fit = fit_rates(design, terms, tally, given.method, cluster)
     except NoMLEError as error:
         text = f"{error}. Here {all_negative}" if all_negative else str(error)
-        raise RefusalError(Problem("no MLE", text, [{"method": "firth"}])) from None
+        table.refuse("no MLE", text, {"method": "firth"})
+    except InputError as error:
+        table.refuse("formula", str(error))
+    table.stop_at_problems()
     estimate, se, low, high = fit.combine(np.eye(len(terms)), given.level)
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         ratio = np.exp(estimate)
@@ -257,7 +274,7 @@ def _read(table: Table, names: list[str], given: Arguments) -> tuple[Strata, pd.
     targets = used.labels["target"].present() if given.has_targets else []
     if len(targets) > 1 and "target" not in made.values():
         text = "would be fitted as one; keep one of them, or put 'target' in the formula"
-        raise InputError(f"the targets {quoted(targets)} {text}")
+        table.refuse("targets", f"the targets {quoted(targets)} {text}", {"where": None})
     if given.individuals is not None:
         table.notices.append("each row's pools are taken to be of its mean size")
     data = pd.DataFrame(index=table.frame.index[used.counts.row])
@@ -279,19 +296,13 @@ def _covariate(table: Table, column: Column, row: Array) -> Any:
     """Numbers if every cell that is not missing holds one; otherwise categories."""
     if not column.is_numeric:
         categories = _categories(column.identities.at(row))
-        words = [text for text in categories.categories if not _is_numeral(text)]
+        words = [text for text in categories.categories if not cells.is_numeral(text)]
         if 0 < len(words) < len(categories.categories) / 4:
             text = f"{column.name!r} is mostly numbers, but {quoted(words)} makes it a category"
             table.warn("stray words", text)
         if words or isinstance(column.content.dtype, pd.CategoricalDtype):
             return categories
     return table.signed_numbers(column, np.bincount(row, minlength=len(table.frame)) > 0)[row]
-
-
-def _is_numeral(text: str) -> bool:
-    return cells.is_number(text) or bool(
-        re.fullmatch(r"[-−]?(\d{1,3}([ '’.,]\d{3})+|\d+)([.,]\d+)?", text)
-    )
 
 
 def _categories(labels: Labels, kind: pd.CategoricalDtype | None = None) -> pd.Categorical:

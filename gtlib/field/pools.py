@@ -13,7 +13,8 @@ from gtlib.field.files.grid import MAX_ROWS
 from gtlib.field.grouping import firsts, groups, shared
 from gtlib.field.options import as_flags
 from gtlib.field.problems import counted, quoted
-from gtlib.field.rows import Counts, Roles, find_roles, read_rows
+from gtlib.field.roles import Roles, find_roles
+from gtlib.field.rows import Counts, read_rows
 from gtlib.field.table import Column, Labels, Table
 from gtlib.field.warning_signs import WarningSigns, names_targets
 
@@ -43,13 +44,46 @@ class Strata:
 
 
 def read_pools(table: Table, given: Arguments) -> Strata:
-    """The table's pools, or a refusal that lists all that is wrong with it."""
+    """Read a table's rows as pools, and sort the pools into strata.
+
+    `estimate_strata` and `regress` both begin here.
+
+    Parameters
+    ----------
+    table : Table
+        The user's DataFrame. It gains the notices and warnings, so each reading needs a new one.
+    given : Arguments
+        The values of the options, which say how the table holds its pools.
+
+    Returns
+    -------
+    Strata
+        The counts of each pool, with its stratum. Pools that were not tested are among them, since
+        they count as catch and effort. The method `usable` leaves them out.
+
+    Raises
+    ------
+    RefusalError
+        If the table cannot be read as asked. Its `problems` are all that were found.
+
+    Examples
+    --------
+    >>> members = pd.DataFrame({"vial": ["a", "a", "a", "b", "b"], "result": [1, 1, 1, 0, 0]})
+    >>> given = Arguments({"pool": "vial", "size_from_rows": True})
+    >>> counts = read_pools(Table(members), given).counts
+    >>> counts.size, counts.positive
+    (array([3., 2.]), array([1., 0.]))
+
+    The five rows are the members of a positive pool of three and a negative pool of two.
+    """
     if not len(table.frame):
         raise InputError("there are no pools to estimate from: no row follows the header")
     table.problems += given.problems
     table.decimal = given.decimal or table.decimal
     roles = find_roles(table, given)
     where = conditions.parse(table, given.where)
+    selecting = [condition.column for condition in where]
+    table.warn_of_zero_formulas([*roles.used, *selecting])
     wanted = _select(table, given, roles, where)
     labels = {title: column.labels for title, column in roles.by.items()}
     rows = read_rows(table, given, roles)
@@ -81,7 +115,8 @@ def read_pools(table: Table, given: Arguments) -> Strata:
     table.stop_at_problems()
     losses = _left_out(asked, targets, given, roles)
     if not asked.usable.any():
-        raise InputError(": ".join(["there are no pools to estimate from", *losses]))
+        table.refuse("no pools", ": ".join(["there are no pools to estimate from", *losses]))
+        table.stop_at_problems()
     table.notices += losses
 
     if given.has_targets:
@@ -96,7 +131,7 @@ def read_pools(table: Table, given: Arguments) -> Strata:
         if (names == "")[codes[usable]].any()
     ]
     signs = WarningSigns(table, given, roles, rows, counts.row[usable], stratum[usable])
-    signs.look(selecting=[condition.column for condition in where])
+    signs.look(selecting)
     return Strata(table, given, roles, counts, labels, stratum)
 
 

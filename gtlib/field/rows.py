@@ -1,54 +1,19 @@
-"""Which column holds what, and the counts in each row: its size, its pools and its positives."""
+"""The counts in each row: its size, its pools and its positives."""
 
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from gtlib.checks import LARGEST_COUNT, Array
-from gtlib.field import cells, columns
+from gtlib.checks import Array
+from gtlib.field import cells
 from gtlib.field.arguments import Arguments
-from gtlib.field.options import OPTIONS, as_flags
 from gtlib.field.problems import Problem, quoted
+from gtlib.field.roles import Roles
 from gtlib.field.table import Column, Table
-
-
-@dataclass
-class Roles:
-    """The column that plays each part. `by` is keyed by the title that it has in an answer.
-
-    `size` holds totals if --individuals names it. `was_tested` is a column that would count the
-    pools tested, going by its name, but says only yes or no.
-    """
-
-    by: dict[Any, Column]
-    pool: list[Column]
-    collection: list[Column]
-    target: Column | None
-    date: Column | None
-    cluster: Column | None
-    effort: Column | None
-    results: list[Column]
-    size: Column | None = None
-    tested: Column | None = None
-    negative_pools: Column | None = None
-    was_tested: Column | None = None
-
-    @property
-    def counting(self) -> list[Column]:
-        """The columns that the counts are read from."""
-        found = self.size, *self.results, self.tested, self.negative_pools, self.was_tested
-        return [column for column in found if column]
-
-    @property
-    def labelling(self) -> list[Column]:
-        """The columns that say which pool a row is, and where that belongs."""
-        found = *self.by.values(), *self.pool, self.target, self.date, self.cluster
-        return [column for column in found if column]
 
 
 @dataclass(frozen=True)
@@ -82,148 +47,10 @@ class Counts:
         return Counts(*(values[lines] for values in vars(self).values()))
 
 
-def find_roles(table: Table, given: Arguments) -> Roles:
-    """The columns that the options name, and for the counts, those that have a usual name."""
-    target = table.find(given.target, "target")
-    # The answer makes these columns itself.
-    made = {"period": given.date is not None, "target": given.has_targets}
-    roles = Roles(
-        by={
-            f"{name} (stratum)" if made.get(name) else name: column
-            for name in given.by
-            if not made.get(name) or columns.called(name, table.header)
-            if (column := table.find(name, "by")) not in (None, target)
-        },
-        pool=table.find_all(given.pool, "pool"),
-        collection=table.find_all(given.collection, "collection"),
-        target=target,
-        date=table.find(given.date, "date"),
-        cluster=table.find(given.cluster, "cluster"),
-        effort=table.find(given.effort, "effort"),
-        results=[column for name in given.result if (column := table.find(name, "result"))],
-    )
-    if given.individuals is not None:
-        roles.size = table.find(given.individuals, "individuals")
-    elif not _one_size(table, given):
-        roles.size = table.find(given.size, "size")
-    if given.tested != "":
-        roles.tested = table.find(given.tested, "tested")
-    if given.negative_pools != "":
-        roles.negative_pools = table.find(given.negative_pools, "negative_pools")
-    if len(set(roles.counting)) < len(roles.counting):
-        table.refuse("roles", "the sizes, results and counts must come from different columns")
-    _recognise_the_rest(table, given, roles)
-    return roles
-
-
-def _one_size(table: Table, given: Arguments) -> int:
-    """The size of every pool, if --size is a whole number and no column's name. Otherwise 0."""
-    text = str(given.size).removesuffix(".0")
-    is_count = text.isdecimal() and float(text) <= LARGEST_COUNT
-    return int(text) if is_count and not columns.called(given.size, table.header) else 0
-
-
-def _recognise_the_rest(table: Table, given: Arguments, roles: Roles) -> None:
-    def usual(role: str) -> list[Column]:
-        found = [table.columns[at] for at in columns.candidates(role, table.header)]
-        return [column for column in found if column not in roles.counting]
-
-    def only(role: str, found: list[Column]) -> Column | None:
-        free = [column for column in found if column not in roles.labelling]
-        # Rates by pool size use that column twice.
-        found = found if role == "size" and not free else free
-        if len(found) > 1:
-            either = " or ".join(repr(column.name) for column in found)
-            text = f"the {role} column could be {either}; name it with {OPTIONS[role].flag}"
-            table.refuse("columns", text, {role: None})
-        elif not found and role in ("size", "result"):
-            _ask_for(role, table, roles)
-        return found[0] if len(found) == 1 else None
-
-    if given.tested is None:
-        roles.tested = only("tested", usual("tested"))
-    if roles.tested and _says_yes_or_no(roles.tested):
-        roles.tested, roles.was_tested = None, roles.tested
-    if not given.result:
-        thresholds = usual("ct") if given.ct_cutoff else []
-        result = only("result", thresholds or usual("result"))
-        roles.results = [result] if result else []
-    if given.negative_pools is None and not (given.wide and roles.tested):
-        # "wnv_neg" goes with "wnv_pos".
-        twins = {re.sub("positive", "negative", c.key).replace("pos", "neg") for c in roles.results}
-        found = [c for c in table.columns if c.key in twins and c not in roles.counting]
-        roles.negative_pools = only("negative_pools", found[:1] or usual("negative_pools"))
-    counts_pools = roles.tested or roles.negative_pools
-    if given.size is None and given.individuals is None and not given.size_from_rows:
-        roles.size = size = only("size", usual("size"))
-        if size and counts_pools and not re.search("size|pool|^[mk]$", size.key):
-            roles.size = None
-            text = (
-                f"beside a count of pools, {size.name!r} could be the size of each pool or their "
-                "total. Name it with --size if it is each pool's size, or --individuals if it is "
-                "the total"
-            )
-            table.refuse("columns", text, {"size": None}, {"individuals": None})
-    elif _one_size(table, given) and not counts_pools and (unused := usual("size")):
-        text = (
-            f"each row is taken for one pool of {given.size}, and the column {unused[0].name!r} is "
-            "not used. If it counts pools, name it with --tested; if it holds sizes, with --size"
-        )
-        table.warn("unused column", text, {"tested": None}, {"size": None})
-
-
-def _says_yes_or_no(column: Column) -> bool:
-    words = {cells.folded(name) for name in column.identities.names}
-    answers = {word for word in words if not cells.is_missing(word)}
-    return bool(answers) and answers <= cells.YES | cells.NO
-
-
-def _ask_for(role: str, table: Table, roles: Roles) -> None:
-    """Refuse for want of a size or a result, and suggest the columns whose cells would fit."""
-    text = f"the {role} column has no usual name; name it with --{role}"
-    remedies: list[dict[str, Any]] = [{role: None}]
-    free = [column for column in table.columns if column not in roles.counting + roles.labelling]
-    if role == "result":
-        likely = [column.name for column in free if _could_be_results(column.take(slice(1000)))]
-    else:
-        # Beside a count of pools, a column of numbers is as likely to hold their totals.
-        free = [] if roles.tested or roles.negative_pools else free
-        likely = [column.name for column in free if _could_be_sizes(column.take(slice(1000)))]
-    if likely:
-        text += f". By its cells it could be {quoted(likely)}"
-        remedies += [{role: [name] if role == "result" else name} for name in likely[:5]]
-    if role == "size":
-        text += (
-            ". If all pools are alike, give their size as a number. For totals over several pools "
-            "give --individuals; for a row a member, --pool with --size-from-rows"
-        )
-        remedies += [{"individuals": None}, {"pool": None, "size_from_rows": True}]
-    elif columns.candidates("ct", table.header):
-        text += ". To read cycle thresholds as results, give --ct-cutoff"
-        remedies.append({"ct_cutoff": None})
-    table.refuse("columns", text, *remedies)
-
-
-def _could_be_sizes(column: Column) -> bool:
-    """Whole numbers, unless they look like identifiers, times, places or ages."""
-    other = columns.IDENTIFIER.fullmatch(column.key) or columns.PLACE_OR_TIME.search(column.key)
-    if other or re.fullmatch(f"(age|group|person|member|animal){columns.NUMBERED}?", column.key):
-        return False
-    values = column.read(partial(cells.whole_number, decimal="."))
-    numbers_rows = (np.diff(values) >= 0).all() and values[0] < values[-1]
-    return bool(np.mean(values >= 0) > 0.5 and np.nanmax(values) > 1 and not numbers_rows)
-
-
-def _could_be_results(column: Column) -> bool:
-    values = column.read(partial(cells.result, words={}))
-    return len(column.identities.names) <= 8 and int(np.sum(values >= 0)) > len(values) / 5
-
-
 def read_rows(table: Table, given: Arguments, roles: Roles) -> Counts:
     """A line for each row and result column. The lines of the first result column come first."""
     _say_what_is_read(table, given, roles)
-    words = cells.result_words(given.positive, given.negative, given.skip)
-    skips = partial(cells.is_skipped, words=words)
+    skips = partial(cells.is_skipped, words=given.words)
 
     def whole_numbers(column: Column | None, otherwise: int) -> Array:
         if column is None:
@@ -235,24 +62,23 @@ def read_rows(table: Table, given: Arguments, roles: Roles) -> Counts:
             ),
         )
 
-    size = whole_numbers(roles.size, _one_size(table, given) or 1)
+    size = whole_numbers(roles.size, roles.one_size or 1)
     tested = whole_numbers(roles.tested, 1)
     positive = [_positives(table, column, given, roles, size) for column in roles.results]
     if not positive:
         table.stop_at_problems()
     if roles.negative_pools:
         tested = _add_negatives(table, given, roles, size, tested, positive[0])
-    counts_pools = roles.tested or roles.negative_pools
-    if counts_pools:
+    if roles.counts_pools:
         for column, values in zip(roles.results, positive, strict=True):
             _check_counts(table, column, given, np.where(size == 0, np.nan, values), tested)
     if given.individuals is not None:
-        if not counts_pools:
+        if not roles.counts_pools:
             text = "--individuals needs the count of pools; name it with --tested"
             table.refuse("roles", text, {"tested": None})
         table.refuse_rows((size > 0) & (size < tested), "counts", "fewer individuals than pools")
         size = size / np.maximum(tested, 1)
-    weight = np.nan_to_num((tested if counts_pools else size) * (size > 0))
+    weight = np.nan_to_num((tested if roles.counts_pools else size) * (size > 0))
     _refuse_a_total(table, weight * table.selected * ~np.isnan(positive[0]))
 
     skipped = np.array([column.matches(skips) for column in roles.results])
@@ -282,8 +108,8 @@ def _say_what_is_read(table: Table, given: Arguments, roles: Roles) -> None:
         for role, found in sources.items()
         if any(found)
     ]
-    if size := _one_size(table, given):
-        parts.insert(0, f"size {size:,} for every pool")
+    if roles.one_size:
+        parts.insert(0, f"size {roles.one_size:,} for every pool")
     table.notices.append(f"columns: {', '.join(parts)}")
     for name in ("positive", "negative", "skip"):
         if typed := getattr(given, name):
@@ -293,11 +119,10 @@ def _say_what_is_read(table: Table, given: Arguments, roles: Roles) -> None:
 
 
 def _positives(table: Table, column: Column, given: Arguments, roles: Roles, size: Array) -> Array:
-    words = cells.result_words(given.positive, given.negative, given.skip)
-    advise = _advise_on_words
+    words, advise = given.words, _advise_on_words
     if given.ct_cutoff:
         read = partial(cells.ct_result, words=words, cutoff=given.ct_cutoff)
-    elif roles.tested or roles.negative_pools:
+    elif roles.counts_pools:
         read = partial(cells.positive_count, words=words, decimal=table.mark(column))
     else:
         read = partial(cells.result, words=words)
@@ -315,26 +140,28 @@ def _advise_on_results(column: Column, size: Array, unknown: list[str]) -> Probl
     """What a column of one pool's results may be instead, where it holds other numbers."""
     values = column.read(partial(cells.number, decimal="."))
     values, size = values[(values >= 0) & (size > 0)], size[(values >= 0) & (size > 0)]
-    words = _advise_on_words(unknown)
     if not (values > 1).any():
-        return words
-    if (values % 1).any() or values[values > 1].min() >= 10:
-        text = "if the column holds cycle thresholds, give --ct-cutoff"
-        remedies: list[Any] = [{"ct_cutoff": None}]
-    else:
-        text, remedies = "", []
-    if not (values % 1).any():
-        if (values <= size).all():
-            text += (
-                "; if the column counts positive members, each tested alone, the rate is simply "
-                f"{values.sum():,.0f} of {size.sum():,.0f}"
-            )
-        text += "; if it counts positive pools, name the count of pools with --tested"
-        remedies.append({"tested": None})
+        return _advise_on_words(unknown)
+    whole, advice, options = not (values % 1).any(), [], []
+    if not whole or values[values > 1].min() >= 10:
+        advice.append("if the column holds cycle thresholds, give --ct-cutoff")
+        options.append("ct_cutoff")
+    if whole and (values <= size).all():
+        advice.append(f"if the column counts positive {_members(values, size)}")
+    if whole:
+        advice.append("if it counts positive pools, name the count of pools with --tested")
+        options.append("tested")
     # Results may also be coded, as 1 and 2.
-    if not all(map(cells.is_number, unknown)) or len(set(values)) <= 3:
-        text, remedies = f"{text}; otherwise {words.text}", [*remedies, *words.remedies]
-    return Problem("numbers as results", text.removeprefix("; "), remedies)
+    if not all(map(cells.is_number, unknown)) or (whole and len(set(values)) <= 3):
+        words = _advise_on_words(unknown)
+        advice.append(f"otherwise {words.text}")
+        options += words.options
+    return Problem("numbers as results", "; ".join(advice), [{name: None} for name in options])
+
+
+def _members(positive: Array, size: Array) -> str:
+    rate = f"{positive.sum():,.0f} of {size.sum():,.0f}"
+    return f"members, each tested alone, the rate is simply {rate}"
 
 
 def _add_negatives(
@@ -344,7 +171,7 @@ def _add_negatives(
     column = roles.negative_pools
     assert column is not None
     total = positive + _positives(table, column, given, roles, size)
-    ignore = f"If {column.name!r} does not count pools, give {as_flags({'negative_pools': ''})}"
+    ignore = f"If {column.name!r} does not count pools, give --negative-pools ''"
     known = (total >= 0) & (size > 1) & table.selected
     if given.wide:
         text = f"{column.name!r} can go with only one --result, so estimate each target alone"
@@ -356,9 +183,9 @@ def _add_negatives(
         return tested
     elif given.negative_pools is None and known.any() and (total == size)[known].all():
         text = (
-            "in every row, the positives and negatives add up to the size. If they count members, "
-            f"each tested alone, the rate is simply {positive[known].sum():,.0f} of "
-            f"{size[known].sum():,.0f}; if pools, name {column.name!r} with --negative-pools"
+            "in every row, the positives and negatives add up to the size. If they count "
+            f"{_members(positive[known], size[known])}; if pools, name {column.name!r} with "
+            "--negative-pools"
         )
         table.refuse("counts", text, {"negative_pools": None})
     return total
@@ -369,11 +196,9 @@ def _check_counts(
 ) -> None:
     """Refuse the rows whose count of pools does not fit their result."""
     table.refuse_rows(positive > tested, "counts", "there are more positive pools than pools")
-    words = cells.result_words(given.positive, given.negative, given.skip)
-    is_count = column.matches(partial(cells.is_count, words=words)) & (given.ct_cutoff is None)
-    ignore = "if each row is one pool, give --tested ''"
-    text = f"the result is not a count of positive pools; {ignore}"
-    table.refuse_rows(~is_count & (positive == 1) & (tested > 1), "counts", text, {"tested": ""})
+    is_count = column.matches(partial(cells.is_count, words=given.words)) & (not given.ct_cutoff)
+    text = "the result is not a count of positive pools; if each row is one pool, give --tested ''"
+    table.refuse_rows(~is_count & (positive == 1) & (tested > 1), "counts", text, {"tested": None})
     if given.pool:
         text = "it counts several pools, but with --pool a row is one pool, or a part of one"
         table.refuse_rows(tested > 1, "counts", text, {"pool": None}, {"tested": None})

@@ -122,12 +122,7 @@ class Table:
         self.decimal: str | None = frame.attrs.get("decimal")
         self.problems: list[Problem] = []
         self.warnings: list[Problem] = []
-        self.notices: list[str] = []
-        for note in frame.attrs.get("notes", []):
-            if note.startswith(WARNING):
-                self.warn("file", note.removeprefix(WARNING))
-            else:
-                self.notices.append(note)
+        self.notices: list[str] = [*frame.attrs.get("notes", [])]
 
     def refuse(self, kind: str, text: str, *remedies: Mapping[str, Any]) -> None:
         self.problems.append(Problem(kind, text, remedies))
@@ -142,6 +137,16 @@ class Table:
         if Problem(kind, text, remedies) not in self.warnings:
             self.warnings.append(Problem(kind, text, remedies))
 
+    def warn_of_zero_formulas(self, used: Sequence[Column]) -> None:
+        """A workbook's formulas may all be saved as 0, whatever a spreadsheet shows for them."""
+        for column in used:
+            if column.name in self.frame.attrs.get("zero_formulas", ()):
+                text = (
+                    f"the formulas in the column {column.name!r} were all saved as 0. If the "
+                    "spreadsheet shows anything else there, save the file as xlsx or CSV"
+                )
+                self.warn("zero formulas", text)
+
     @property
     def lacks_columns(self) -> bool:
         return any(problem.kind == "columns" for problem in self.problems)
@@ -153,7 +158,8 @@ class Table:
                 text = f"those names are from row {row}; for another row, give --header-row"
                 self.refuse("header", text, {"header_row": None})
         if self.problems:
-            raise RefusalError(*self.problems)
+            causes = [warning for warning in self.warnings if warning.kind == "zero formulas"]
+            raise RefusalError(*self.problems, *causes)
 
     def remarks(self) -> dict[str, list[Any]]:
         """The `attrs` of an answer."""

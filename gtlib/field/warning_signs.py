@@ -15,7 +15,8 @@ from gtlib.field.arguments import Arguments
 from gtlib.field.grouping import firsts, groups, ranks, repeats
 from gtlib.field.options import as_flags, shell_word
 from gtlib.field.problems import counted, quoted
-from gtlib.field.rows import Counts, Roles
+from gtlib.field.roles import Roles
+from gtlib.field.rows import Counts
 from gtlib.field.table import Column, Table
 
 _PATHOGEN = re.compile(
@@ -45,7 +46,7 @@ class WarningSigns:
         elif roles.pool and self._singles and not given.size_from_rows:
             self._members_of_size_one()
         for column in dict.fromkeys([*roles.by.values(), *selecting, roles.target]):
-            if column and not (roles.pool and column is roles.target) and _is_few(column):
+            if column and not (given.untested and column is roles.target) and _is_few(column):
                 self._follow_ups(column)
         if not given.has_targets or (given.ct_cutoff and not given.untested):
             self._blanks_for_negatives()

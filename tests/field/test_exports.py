@@ -2,8 +2,10 @@
 
 import io
 import os
+import re
 import shlex
 import sys
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -11,12 +13,15 @@ import pytest
 from support import ROOT, reference
 
 from gtlib import Pools, estimate
+from gtlib.field import estimate_strata, read_table, regress
 
 EXPORTS = ROOT / "tests/data/exports"
 # Pools, positives, estimate and limits, from the definitions and to 7 digits.
 A = 12, 4, 0.01302758, 0.00425658, 0.03318053
 B = 12, 1, 0.002587198, 0.000154314, 0.01258272
 C = 12, 0, 0, 0, 0.01000793
+# Twenty pools of ten, four of them positive.
+D = 20, 4, 0.02153058
 NUMBERS = ["pools", "positive", "estimate", "low", "high"]
 
 
@@ -58,13 +63,20 @@ def warnings_in(err):
         ("ct_values.csv --result ct --ct-cutoff 38", {"": A}),
         ("ct_values.csv --ct-cutoff 38", {"": A}),
         ("mixed_rows.csv --where sex=female", {"": A}),
+        ("one_size.csv --size 25", {"": (40, 8, 0.008768669, 0.004128025, 0.01668949)}),
+        ("negative_counts.csv", {"": (100, 2, 0.001004806, 0.0001795365, 0.003288331)}),
+        ("member_ages.csv --pool group --size-from-rows", {"": (30, 10, 0.07668197)}),
+        ("pos_neg.csv", {"": D}),
+        ("tested_yes_no.csv", {"": D}),
+        ("sibling_results.csv --result pathogen1_a", {"": (36, 6, 0.06830588)}),
+        ("submission_number.csv", {"": (40, 6, 0.03164318)}),
     ],
 )
 def test_the_right_flags_give_the_right_answer_and_no_warning(run, line, expected):
     found, err = run(line)
     assert [*found.get("target", [""])] == [*expected]
     for row, numbers in zip(found[NUMBERS].to_numpy(), expected.values(), strict=True):
-        assert row == pytest.approx(numbers, rel=1e-6)
+        assert row[: len(numbers)] == pytest.approx(numbers, rel=1e-6)
     assert (warnings_in(err), set(found.note)) == ([], {""})
 
 
@@ -76,6 +88,9 @@ def test_the_right_flags_give_the_right_answer_and_no_warning(run, line, expecte
         ("stacked_without_ids.csv --by roost", ["'type'"]),
         ("repeated_pool.csv", ["'sample_id'", "--pool sample_id"]),
         ("mixed_rows.csv --by zone", ["'zone'", "differ only in case", "'MARSH'"]),
+        ("text_formula.xls", ["formulas", "'result'"]),
+        ("one_repeat.csv --result a", ["'sample_id' repeats in 2 rows"]),
+        ("one_repeat.csv --result a --result b --result c", ["'sample_id' repeats in 2 rows"]),
         *(
             (
                 f"follow_up.csv {flags}",
@@ -97,7 +112,9 @@ def test_a_warning_leaves_the_result_alone(run):
 
 def test_pools_not_tested_for_a_target_are_noted_or_counted(run):
     line = "follow_up.csv --pool vial_id --target pathogen"
-    alone = run(line)[0].set_index("target").loc["WNV"]
+    found, err = run(line)
+    alone = found.set_index("target").loc["WNV"]
+    assert "--untested negative" in warnings_in(err)[0]
     assert (alone.pools, alone.estimate) == pytest.approx((5, 0.0367292), rel=1e-6)
     assert alone.note == "7 of 12 pools were not tested for it"
     found, err = run(f"{line} --untested negative")
@@ -111,6 +128,66 @@ def test_where_says_what_it_drops(run):
 
 def test_missing_values_are_counted(run):
     assert "left out 3 rows, 1 of them positive" in run("missing_values.csv")[1]
+    assert "left out 4 rows not tested" in run("tested_yes_no.csv")[1]
+
+
+def test_one_typo_is_to_be_mended_in_the_file(run, tmp_path):
+    found, err = run("one_typo.csv --pool vial")
+    assert (found, "mend row 6 or 7" in err, "--pool" in err) == (None, True, False)
+    (tmp_path / "mended.csv").write_text(
+        (EXPORTS / "one_typo.csv").read_text().replace(",11,", ",10,")
+    )
+    found = run("mended.csv --pool vial", tmp_path)[0]
+    assert [*found.loc[0, NUMBERS[:3]]] == pytest.approx(D, rel=1e-6)
+
+
+def test_a_members_own_age_is_no_covariate(run):
+    found, err = run(
+        "member_ages.csv --pool group --size-from-rows --formula age", action="regress"
+    )
+    assert (found, "--pool" in err) == (None, False)
+    assert "covariate must be the same for a whole pool" in err
+
+
+def test_workbooks_as_a_real_program_saves_them(run):
+    found = run("array_formula.ods")[0].iloc[0]
+    assert (found.pools, found.positive, round(found.estimate, 5)) == (12, 4, 0.01371)
+    assert [*run("picture_in_cell.ods --by site")[0].site] == ["north", "south"]
+    assert [*run("days_from_1904.xlsx --date date --per year")[0].period] == [2020, 2021]
+    assert run("days_from_1904.xlsx --where date>=2021-01-01")[0].pools[0] == 6
+
+
+@pytest.mark.parametrize("option", ["size", "tested", "by", "effort", "where", "formula"])
+def test_formulas_saved_as_zero_are_named_wherever_their_column_is_used(option):
+    table = pd.DataFrame({"size": [5, 9], "result": [1, 0], "sum": 0})
+    table.attrs["zero_formulas"] = ["sum"]
+    assert estimate_strata(table).attrs["warnings"] == []
+    function = regress if option == "formula" else estimate_strata
+    with (
+        warnings.catch_warnings(action="error"),
+        pytest.raises(Exception, match="formulas in the column 'sum'"),
+    ):
+        function(table, **{option: "sum=yes" if option == "where" else "sum"})
+
+
+def test_the_manuals_two_lines_join_a_second_file(tmp_path, monkeypatch):
+    code = re.search(
+        r"```python\n([^`]*traps.csv[^`]*)```", (ROOT / "docs/files.md").read_text("utf-8")
+    )[1]
+    monkeypatch.chdir(tmp_path)
+    Path("pools.csv").write_text("trap,size,result\n01,5,1\n02,9,0\n01,7,0\n03,4,0\n")
+    Path("traps.csv").write_text("trap,zone\n02,south\n01,north\n")
+    names = {"read_table": read_table}
+    exec(code, names)
+    found = estimate_strata(names["pools"], "zone")
+    assert found[["zone", "individuals"]].to_numpy().tolist() == [
+        ["", 4],
+        ["north", 12],
+        ["south", 9],
+    ]
+    Path("traps.csv").write_text("trap,zone\n01,south\n01,north\n")
+    with pytest.raises(pd.errors.InvalidIndexError):
+        exec(code, names)
 
 
 @pytest.mark.parametrize(("method", "rate"), [("mir", 0.01621622), ("mle", 0.01741617)])
@@ -155,6 +232,7 @@ def test_weeks_over_a_new_year(run, per, pools):
         ("column_per_target.csv --result WNV --result wnv", ["different columns"]),
         ("dates.csv --date collected --per week --date-order mdy", ["row 2", "not a date"]),
         ("mixed_rows.csv --cluster zone --below 0.01", ["--alternative less"]),
+        ("positive_members.csv", ["members", "18 of 180", "--tested"]),
         ("mixed_rows.csv --below 5 --scale 1000", ["a proportion"]),
     ],
 )
@@ -217,6 +295,18 @@ def folder():
 def test_real_files_raise_no_warning(run, folder, line):
     found, err = run(line, folder)
     assert (found.pools.sum() > 2000, warnings_in(err)) == (True, [])
+
+
+@pytest.mark.parametrize(
+    ("where", "numbers", "within"),
+    [
+        ("Date>=2013-06-07", (2392, 239, 0.007168554, 0.006310273, 0.008114657), 1e-6),
+        ("NumMosquitos>=10", (3716, 427, 0.0039917), 2e-5),
+    ],
+)
+def test_comparisons_in_a_real_file(run, folder, where, numbers, within):
+    found = run(f"chicago.csv --where {where}", folder)[0]
+    assert [*found.loc[0, NUMBERS[: len(numbers)]]] == pytest.approx(numbers, rel=within)
 
 
 def test_clusters_in_a_real_file(run, folder):

@@ -58,7 +58,7 @@ def test_reference_regressions(case, rows):
 
 @pytest.mark.parametrize("row", list(reference("clusters").itertuples()), ids=lambda row: row.where)
 def test_reference_clusters(row):
-    table, where = surveillance(row.file), [row.where] * bool(row.where)
+    table, where = surveillance(row.file), row.where
     found = estimate_strata(table, cluster=row.cluster, where=where, **COLUMNS[row.file]).iloc[0]
     assert (found.clusters, found.pools) == (int(row.clusters), int(row.pools))
     for name, within in {"estimate": 1e-4, "low": 1e-4, "high": 1e-4, "correlation": 1e-3}.items():
@@ -185,3 +185,30 @@ def test_prediction_refuses_what_was_not_fitted(season, change, message):
     fit = pickle.loads(pickle.dumps(regress(season, "species + bs(week, df=3) + C(trap)")))
     with pytest.raises(InputError, match=message):
         fit.predict(season[:2].assign(**change))
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        *("I(week - np.mean(week))", "I(week / np.max(week))", "I(week - np.min(week))"),
+        *("I(week > np.median(week))", "I(week / np.std(week))", "np.cumsum(week)"),
+        *("species:I(week - np.mean(week))", "bs(week - np.mean(week), df=3)"),
+    ],
+)
+def test_no_prediction_from_a_term_that_depends_on_the_other_rows(season, term):
+    fit = regress(season, term)
+    with pytest.raises(InputError, match=r"other rows.*center\(x\) or scale\(x\)"):
+        fit.predict(season[:3])
+
+
+@pytest.mark.parametrize("term", ["center(week)", "scale(week)", "I(week - 30)", "poly(week, 1)"])
+def test_a_remembered_centre_predicts_as_the_plain_term_does(season, term):
+    new = pd.DataFrame({"week": [22]})
+    expected = regress(season, "week").predict(new)
+    pd.testing.assert_frame_equal(regress(season, term).predict(new), expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize("formula", ["week + week^2", "week**2"])
+def test_a_power_that_a_formula_would_ignore_is_refused(season, formula):
+    with pytest.raises(InputError, match=r"I\(week\*\*2\)"):
+        regress(season, formula)

@@ -21,7 +21,7 @@ from gtlib.field.files import grid
 from gtlib.field.options import OPTIONS
 from gtlib.field.page.rates import SeasonCurve, draw_rates
 from gtlib.field.problems import counted
-from gtlib.field.rows import find_roles
+from gtlib.field.roles import find_roles
 from gtlib.field.table import Table
 from gtlib.model import PERFECT
 from gtlib.notebook import controls
