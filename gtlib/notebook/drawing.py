@@ -80,6 +80,9 @@ class Drawing:
         # Fixed margins draw a third faster than an automatic layout, and hold still.
         fig = HouseFigure(figsize=(WIDTH, 3.7), dpi=100)
         fig.subplots_adjust(left=0.095, right=0.975, bottom=0.145, top=0.91, wspace=0.27)
+        if self.panels == 3:
+            # Each panel and its labels keep to a third of the width, so a phone can stack them.
+            fig.subplots_adjust(left=0.075, right=0.987, wspace=0.36)
         try:
             sentence = self.draw(*fig.subplots(1, self.panels, squeeze=False)[0], **settings)
         except InputError as refusal:
