@@ -86,10 +86,11 @@ class _Guarded(web.RequestHandler):
         if not token:
             # Another name means that some other site has pointed its own name at this machine.
             return self.request.host_name in _LOOPBACK
-        # A host's cookies go to all of its ports and paths, so each token has a name of its own.
+        # A host's cookies go to all of its ports, so each token has a name of its own.
         cookie = f"gtlib-{hashlib.sha256(token).hexdigest()[:8]}"
         if secrets.compare_digest(self.request.query_arguments.get("token", [b""])[-1], token):
-            self.set_cookie(cookie, token, httponly=True, samesite="Lax")
+            # With no path, a browser keeps it from whatever else lies behind the same proxy.
+            self.set_cookie(cookie, token, path="", httponly=True, samesite="Lax")
             return True
         return secrets.compare_digest(self.get_cookie(cookie, "").encode(), token)
 

@@ -6,7 +6,6 @@ import multiprocessing
 import os
 import signal
 import sys
-import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -43,18 +42,12 @@ def _outcome(job: Job) -> Any:
         return Refusal(500, "This is a fault in gtlib. The server's terminal has the details.")
 
 
-def _end_with_the_server() -> None:
-    """Wait for the server to end, even if it is killed, and then end this worker."""
-    multiprocessing.parent_process().join()  # type: ignore[union-attr]
-    os._exit(0)
-
-
 def _work(pipe: Any, warm_up: list[Job]) -> None:
     """The whole life of a worker process."""
     # Ctrl-C reaches every process of the terminal, and the server decides what it means.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with_the_server, daemon=True).start()
     sys.stdout = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
+    # The pipe closes when the server ends, even if it is killed.
     with contextlib.suppress(EOFError, OSError):
         while True:
             if warm_up and not pipe.poll():
