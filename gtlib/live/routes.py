@@ -103,10 +103,10 @@ class _Guarded(web.RequestHandler):
     async def wait_for(self, work: Awaitable[bytes]) -> bytes:
         """Wait for a worker's answer, but only for as long as the visitor does."""
         self._answer = asyncio.ensure_future(work)
-        await asyncio.wait([self._answer])
-        if self._answer.cancelled():
-            raise web.Finish
-        return self._answer.result()
+        try:
+            return await self._answer
+        except asyncio.CancelledError:
+            raise web.Finish from None
 
     def on_connection_close(self) -> None:
         super().on_connection_close()

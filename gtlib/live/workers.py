@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +20,8 @@ Job = Callable[[], Any]
 
 # Windows cannot fork, and a fork would carry the server's sockets and uploads with it.
 _PROCESSES = multiprocessing.get_context("spawn")
+# A new process has its imports to do first, and a busy computer can be slow at them.
+_SECONDS_TO_START = 60
 BUSY = "The server is busy. Please try again in a moment."
 
 
@@ -77,6 +80,7 @@ class Worker:
             self.process = _PROCESSES.Process(target=_work, args=(its_end, [*self.warm_up]))
             self.process.start()
             its_end.close()
+            self._ready_by = time.monotonic() + _SECONDS_TO_START
 
     def stop(self) -> None:
         if self.process:
@@ -87,7 +91,7 @@ class Worker:
         """What the job returns, or a `Refusal`."""
         self.start()
         try:
-            async with asyncio.timeout(self.seconds):
+            async with asyncio.timeout(max(self.seconds, self._ready_by - time.monotonic())):
                 outcome = await asyncio.to_thread(self._exchange, self._pipe, job)
             if not self.single_use:
                 return outcome

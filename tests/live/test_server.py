@@ -200,7 +200,7 @@ def test_a_setting_is_used_exactly_and_the_others_keep_their_opening_values(port
         ("figures/yours_line.png", "image/png", b"\x89PNG"),
         ("figures/yours_line.pdf", "application/pdf", b"%PDF"),
         ("figures/yours_line.svg", "image/svg+xml", b"<?xml"),
-        ("tables/yours_line.csv", "text/csv; charset=utf-8", b"\xef\xbb\xbf"),
+        ("tables/yours_line.csv", "text/csv; charset=utf-8", b"panel,"),
         ("index.html", "text/html; charset=utf-8", b"<!DOCTYPE"),
         ("lesson.ipynb", "application/x-ipynb+json", b"{"),
     ],

@@ -27,19 +27,20 @@ def worker():
 @pytest.mark.parametrize(
     ("code", "seconds", "status", "cause"),
     [
-        (FOR_EVER, 0.2, 504, "limit of 0.2 seconds"),
+        (FOR_EVER, 0.01, 504, "limit of 0.01 seconds"),
         (f"held = b'x' * 300 * 2**20; {FOR_EVER}", 60, 413, "limit of 200 MB"),
         ("import os; os._exit(1)", 60, 500, "stopped"),
     ],
 )
 def test_a_worker_that_overruns_or_dies_is_replaced(worker, code, seconds, status, cause):
-    first = asyncio.run(worker.do(os.getpid))
+    # A first job is done even if the process takes longer than the limit to start.
     worker.seconds = seconds
+    first = asyncio.run(worker.do(os.getpid))
+    worker._ready_by = 0
     refusal = asyncio.run(worker.do(python(code)))
     assert refusal.status == status
     assert cause in refusal.message
     assert not psutil.pid_exists(first)
-    worker.seconds = 60
     assert asyncio.run(worker.do(os.getpid)) == worker.process.pid
 
 
