@@ -4,7 +4,7 @@ import csv
 import pandas as pd
 import pytest
 
-from gtlib.notebook import Ledger, Slip
+from gtlib.notebook import Ledger, Slip, published
 from gtlib.report_format import FOLDER_VARIABLE
 
 
@@ -107,3 +107,17 @@ def test_the_cases_decide_a_conclusions_verdict(capsys):
         assert f"**{verdict}:** *A claim.*" in capsys.readouterr().out
     with pytest.raises(ValueError, match="booleans"):
         Ledger().conclusion("A claim", [], "No evidence.")
+
+
+def test_the_contradictions_marked_in_the_thesis_table_follow_from_its_printed_numbers():
+    cells, design = published("retesting_table_1"), ["n1", "k1", "k2", "p"]
+    marked = cells[cells.damage.str.contains("contradict")][design].drop_duplicates()
+    cells = cells.merge(marked)
+    ratios = cells.pivot(index=design, columns=["correction", "approach"], values="printed")
+    low, high = ratios.astype(float) - 0.00005, ratios.astype(float) + 0.00005
+    # Each ratio is one of two formulas over one of two variances, so these products are equal.
+    one_way, other_way = [("with", 1), ("without", 2)], [("with", 2), ("without", 1)]
+    too_high = low[one_way].prod(axis=1) > high[other_way].prod(axis=1)
+    too_low = high[one_way].prod(axis=1) < low[other_way].prod(axis=1)
+    assert len(ratios) == len(marked) > 0
+    assert (too_high | too_low).all()

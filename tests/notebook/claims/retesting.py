@@ -2,6 +2,7 @@ import numpy as np
 
 from gtlib import RetestDesign
 
+# RetestDesign.retests is left out, since the library refuses its outcomes once it is off by one.
 FORMULAS = [
     "gtlib.estimators:burrows",
     "gtlib.model:matching_prevalence",
@@ -11,7 +12,6 @@ FORMULAS = [
     "gtlib.designs.fixed:FixedDesign.asymptotic_variance",
     "gtlib.designs.fixed:FixedDesign.performance",
     "gtlib.designs.retest.regrouping:Regrouping.joint",
-    "gtlib.designs.retest.design:RetestDesign.retests",
     "gtlib.designs.retest.design:RetestDesign.stage_estimates",
     "gtlib.designs.retest.design:RetestDesign.approximate_variance",
     "gtlib.designs.retest.design:RetestDesign.first_stage_weight",
@@ -21,25 +21,35 @@ FORMULAS = [
 ]
 
 # The first explorer's panels.
-OLD_GROUPS, NEW_GROUPS, FIRST_PILE, SECOND_PILE = 1, 2, 3, 4
+OLD_GROUPS, FIRST_PILE, NEW_GROUPS, SECOND_PILE = 1, 2, 3, 4
 
 
 def check_simulation(namespace):
-    """The shuffled studies have the exact means, variances and covariance of X and Y.
+    """The studies that are drawn, and those that are piled up, both follow the exact sums.
 
     The second design leaves a short last group, and the third often has nothing to retest.
-    Four standard errors let all 15 comparisons pass by chance 999 times in 1,000.
     """
-    studies = 10_000
-    for p, tests, size, retest_size in [(0.05, 30, 12, 6), (0.1, 10, 20, 12), (0.01, 10, 12, 12)]:
-        _, (x, y) = namespace["many_studies"](p, tests, size, retest_size, studies, seed=0)
-        all_x, all_y, _, chance = RetestDesign(size, tests, retest_size).outcomes(p)
-        centre = chance @ all_x, chance @ all_y
-        simulated, possible = terms(x, y, *centre), terms(all_x, all_y, *centre)
-        exact = possible @ chance
-        standard_error = np.sqrt((possible**2 @ chance - exact**2) / studies)
-        gaps = (simulated.mean(axis=1) - exact) / standard_error
-        assert np.abs(gaps).max() < 4, (p, gaps)
+    rng = np.random.default_rng(0)
+    for setting in [(0.05, 30, 12, 6), (0.1, 10, 20, 12), (0.01, 10, 12, 12)]:
+        drawn = [namespace["one_study"](*setting, rng) for _ in range(10_000)]
+        counts = [[np.count_nonzero(stage) for stage in study] for study in drawn]
+        check_counts(*np.transpose(counts), *setting)
+        _, piled_up = namespace["many_studies"](*setting, studies=10_000, seed=0)
+        check_counts(*piled_up, *setting)
+
+
+def check_counts(x, y, p, tests, size, retest_size):
+    """Compare the means, variances and covariance of X and Y with the exact ones.
+
+    At four standard errors, all 30 comparisons pass by chance 998 times in 1,000.
+    """
+    all_x, all_y, _, chance = RetestDesign(size, tests, retest_size).outcomes(p)
+    centre = chance @ all_x, chance @ all_y
+    simulated, possible = terms(x, y, *centre), terms(all_x, all_y, *centre)
+    exact = possible @ chance
+    standard_error = np.sqrt((possible**2 @ chance - exact**2) / len(x))
+    gaps = (simulated.mean(axis=1) - exact) / standard_error
+    assert np.abs(gaps).max() < 4, (p, gaps)
 
 
 def terms(x, y, mean_x, mean_y):
@@ -63,7 +73,8 @@ def positive_share(seen, stage):
 
 def stuck_too_low(seen, pile):
     estimates, studies = seen.curve("simulated", pile)
-    return studies.max() > studies.sum() / 2 and estimates[studies.argmax()] < seen.values["p"]
+    commonest = estimates[studies.argmax()]
+    return studies.max() > studies.sum() / 2 and commonest < 0.75 * seen.values["p"]
 
 
 def error(seen, estimator, against="stage one alone"):
@@ -95,7 +106,7 @@ CLAIMS = {
         and positive_share(seen, NEW_GROUPS) < 0.7
         and second_miss_over_first(seen) < 2 / 3
     ),
-    "Break it: raise the truth": lambda seen: (
+    "Break it: use groups of 30": lambda seen: (
         stuck_too_low(seen, FIRST_PILE) and stuck_too_low(seen, SECOND_PILE)
     ),
     "Retest when positives are rare": only_the_rival_gains,
