@@ -408,11 +408,13 @@ def test_a_phone_stacks_the_panels_at_a_size_that_can_be_read(open_lesson, tab):
     image, screen = study.locator(PICTURE), study.locator(".screen")
     # At three quarters of its size, a 10-point label is 10 pixels high.
     assert image.evaluate("image => image.width / image.naturalWidth") >= 0.75
-    assert screen.bounding_box()["height"] == pytest.approx(
-        2 * image.bounding_box()["height"], 0.01
-    )
-    second = screen.evaluate("screen => getComputedStyle(screen, '::after').backgroundImage")
-    assert picture(study) in second
+    second = screen.locator(".panel")
+    above, below = image.bounding_box(), second.bounding_box()
+    assert below["y"] == pytest.approx(above["y"] + above["height"], abs=1)
+    assert below["height"] == pytest.approx(above["height"], abs=1)
+    assert below["width"] == pytest.approx(above["width"] / 2, abs=1)
+    expect(second).to_have_css("background-position-x", "100%")
+    assert picture(study) in second.evaluate("panel => getComputedStyle(panel).backgroundImage")
 
 
 def test_typing_prompts_and_keeping_work_in_jupyterlab(browser, folder):

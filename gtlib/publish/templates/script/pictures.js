@@ -9,11 +9,11 @@ async function showPicture(figure, source) {
       Object.assign(new Image(), { onload: resolve, onerror: failed, src: source });
     });
     screen.querySelector("img").src = source;
-    copyForSecondHalf(screen);
+    copyToPanels(screen);
   }
   screen.hidden = !source;
 }
 
-function copyForSecondHalf(screen) {
+function copyToPanels(screen) {
   screen.style.setProperty("--picture", `url("${screen.querySelector("img").src}")`);
 }

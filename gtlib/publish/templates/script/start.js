@@ -10,7 +10,7 @@ const explorers = [...document.querySelectorAll("[data-explorer]")].map(figure =
 const contents = document.querySelector(".contents");
 const wideScreen = matchMedia("(min-width: 70rem)");
 
-document.querySelectorAll(".halves").forEach(copyForSecondHalf);
+document.querySelectorAll(".stacked").forEach(copyToPanels);
 document.addEventListener("click", followLink);
 document.addEventListener("pointerdown", () => (movingSlider = null));
 document.addEventListener("keydown", ({ key }) => {
