@@ -102,6 +102,13 @@ def more_pools_have_less_power(seen):
     return only_none_rejects and y(seen, "your study")[1] < y(seen, "plain test")[159]
 
 
+def right_only_on_average(seen):
+    estimates, studies = seen.curve("simulated", 2)
+    ratios = estimates[studies > 0] / seen.values["p"]
+    average = float(re.search(r"average ([\d.e-]+),", seen.sentence)[1])
+    return ((ratios < 0.1) | (ratios > 2.4)).all() and abs(average / seen.values["p"] - 1) < 0.15
+
+
 CLAIMS = {
     "The truth is three times": lambda seen: np.allclose(share_rejecting(seen), 0.55, atol=0.05),
     "Make the null true": lambda seen: np.allclose(share_rejecting(seen), 0.05, atol=0.02),
@@ -109,6 +116,7 @@ CLAIMS = {
         np.allclose(share_rejecting(seen), 1 / 9, atol=0.03)
         and seen.curve("all studies", 2)[1][0] > 0.5
     ),
+    "Pile up those": right_only_on_average,
     "All but eliminate": lambda seen: np.allclose(
         [power(seen), y(seen, "null")[0]], 0.15, atol=0.005
     ),

@@ -4,6 +4,46 @@ import re
 
 import numpy as np
 
+from gtlib import InverseDesign
+
+FORMULAS = [
+    "gtlib.model:Assay.positive_probability",
+    "gtlib.model:reading_probabilities",
+    "gtlib.model:log_reading_probabilities",
+    "gtlib.estimators:mle",
+    "gtlib.estimators:burrows",
+    "gtlib.estimators:_solve_firth",
+    "gtlib.estimators:_gart",
+    "gtlib.likelihood:Derivatives.score",
+    "gtlib.likelihood:Derivatives.information",
+    "gtlib.likelihood:Derivatives.firth_penalty",
+    "gtlib.designs.inverse:InverseDesign.prevalence_bound",
+    "gtlib.designs.inverse:InverseDesign.tests_distribution",
+    "gtlib.designs.inverse:InverseDesign._summed",
+    "gtlib.designs.inverse:InverseDesign._simulated",
+    "gtlib.notebook.uniroot:uniroot",
+]
+CHANGES = {"studies": 50}
+
+
+def check_simulation(namespace):
+    """Simulated flies against exact sums, to within four standard errors."""
+    runs, estimates_after = 20_000, namespace["inverse_estimates"]
+    for p, target, size in ((0.03, 5, 20), (0.0001, 8, 3)):
+        design = InverseDesign(size, target)
+        found_at, infected = namespace["simulate"](p, target, size, runs, 0)
+        tests, exact = found_at[:, -1], design.performance(p)
+        # By Wald's identity, the flies that are tested include infected ones at the rate p.
+        pairs = [(tests, exact.expected_tests), (infected.sum(1), p * exact.expected_individuals)]
+        lengths, chances = namespace["possible_lengths"](p, target, size)
+        for method in ("mle", "firth"):
+            mean = design.performance(p, method).mean
+            pairs.append((estimates_after(size, tests, target, method), mean))
+            outline = chances @ estimates_after(size, lengths, target, method)
+            assert abs(outline / mean - 1) < 1e-4
+        for simulated, mean in pairs:
+            assert abs(simulated.mean() - mean) < 4 * simulated.std() / runs**0.5
+
 
 def at_truth(seen, series, panel=1):
     return np.interp(seen.values["p"], *seen.curve(series, panel))
@@ -56,7 +96,48 @@ def inverse_pays_for_its_precision(seen):
     )
 
 
+def average_over_truth(seen, kind):
+    return seen.curve(f"{kind}, average", 2)[0].item() / seen.values["p"]
+
+
+def correction_centres_the_pile(seen):
+    raw = InverseDesign(seen.values["s"], seen.values["N"]).performance(seen.values["p"], "mle")
+    return (
+        "pile is of corrected" in seen.sentence
+        and abs(average_over_truth(seen, "corrected") - 1) < 0.06
+        and said(seen, r"truth by (\d+)%")[0] < 90 * raw.relative_error
+    )
+
+
+def firth_over_gart(seen):
+    firth, gart = said(seen, r"([\d.]+)% for Firth and ([\d.]+)% for Gart")
+    return firth / gart
+
+
+def firth_wins_on_bias_alone(seen):
+    mse = seen.curve("Firth", 2)[1] / seen.curve("Gart", 2)[1]
+    return (
+        firth_over_gart(seen) < 0.5
+        and seen.curve("Gart")[1][-1] < 0
+        and np.allclose(mse, 1, atol=0.06)
+        and seen.values["N"] == 5
+    )
+
+
+def gart_wins_narrowly(seen):
+    curves = [seen.curve(name) for name in ("Firth", "Gart")]
+    largest = max(np.abs(per_1000 / 1000 / truths).max() for truths, per_1000 in curves)
+    return 1 < firth_over_gart(seen) < 1.5 and largest < 0.005
+
+
 CLAIMS = {
+    "Stop at 5 positive": lambda seen: abs(average_over_truth(seen, "raw") - 1.25) < 0.08,
+    "Pile up the corrected": correction_centres_the_pile,
+    "Break it: raise the prevalence": lambda seen: (
+        seen.curve("simulated", 2)[1].max() > 900 and average_over_truth(seen, "corrected") < 0.7
+    ),
+    "Wait for 5 positive pools": firth_wins_on_bias_alone,
+    "Shrink the pools": gart_wins_narrowly,
     "Wait for only 5": lambda seen: (
         abs(at_truth(seen, "MLE") - 25) < 1 and (abs(corrections(seen)) < 0.1).all()
     ),
