@@ -41,7 +41,7 @@ def _outcome(job: Job) -> Any:
         return Refusal(400, str(error))
     except Exception as error:
         # Its text may hold the host's paths, so no page shows it.
-        print(f"gtlib: a worker met {error!a:.500}", file=sys.stderr)
+        print(f"gtlib: a worker met {error!a:.500}", file=sys.__stderr__)
         return Refusal(500, "This is a fault in gtlib. The server's terminal has the details.")
 
 
@@ -49,7 +49,8 @@ def _work(pipe: Any, warm_up: list[Job]) -> None:
     """The whole life of a worker process."""
     # Ctrl-C reaches every process of the terminal, and the server decides what it means.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    sys.stdout = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
+    # What the notebooks print, or warn of, is already on their pages.
+    sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
     # The pipe closes when the server ends, even if it is killed.
     with contextlib.suppress(EOFError, OSError):
         while True:
