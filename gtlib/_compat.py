@@ -39,7 +39,16 @@ class _MovedModule(ModuleType):
         # Tools ask every loaded module for __file__ and the like, which must load nothing.
         if name.startswith("_"):
             raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        if (self.__name__, name) == ("gtlib.notebook.rates", "SeasonCurve"):
+            return _season_curve
         return getattr(import_module(self._new_path), name)
+
+
+def _season_curve(table: Any, by: Any = (), **settings: Any) -> Any:
+    """f686cbd's your_data makes a SeasonCurve for `draw_rates`, which now takes the pools."""
+    given = import_module("gtlib.field.arguments").Arguments(settings | {"by": by})
+    read = import_module("gtlib.field.table").Table(table)
+    return import_module("gtlib.field.pools").read_pools(read, given)
 
 
 def keep_old_paths(package: str) -> None:

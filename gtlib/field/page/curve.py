@@ -6,8 +6,21 @@ from scipy.interpolate import CubicSpline
 
 from gtlib import model
 from gtlib.checks import Array
+from gtlib.field.pools import Strata
 from gtlib.likelihood import Tally
 from gtlib.regression import fit_rates
+
+
+def season_of(pools: Strata, times: pd.Series) -> pd.DataFrame:
+    """The curve for the strata in the index of `times`, from a table's usable pools."""
+    time = times.reindex(pools.stratum).to_numpy(float)
+    kept = ~np.isnan(time)
+    counts = pools.counts.take(kept)
+    tally = Tally(counts.size[None], counts.tested[None], counts.positive[None], pools.given.assay)
+    # A curve may bend more often only where both the times and the positives allow it.
+    knots = max(4, min(len(times) // 4, int(counts.positive.sum()) // 30))
+    cluster = None if pools.cluster is None else pools.cluster[kept]
+    return fit_season(time[kept], tally, knots, pools.given.level, cluster)
 
 
 def fit_season(

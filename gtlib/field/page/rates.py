@@ -3,7 +3,6 @@
 import dataclasses
 import textwrap
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,10 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from gtlib.checks import Array, InputError
-from gtlib.field.arguments import Arguments
 from gtlib.field.dates import YEARS, middle_of
-from gtlib.field.page.curve import fit_season
-from gtlib.field.pools import Strata, read_pools
+from gtlib.field.page.curve import season_of
+from gtlib.field.pools import Strata
 from gtlib.field.problems import quoted
-from gtlib.field.table import Table
-from gtlib.likelihood import Tally
-from gtlib.model import PERFECT
 from gtlib.notebook.style import COLOURS, label, series
 from gtlib.safe_text import printable
 
@@ -30,39 +25,16 @@ _MOST_CURVES = 16
 _FEWEST = 8
 
 
-class SeasonCurve:
-    """Smooth rates over time, for `draw_rates`. It takes the arguments of `estimate_strata`."""
-
-    def __init__(self, table: pd.DataFrame, by: Any = (), **settings: Any) -> None:
-        self._table, self._by, self._settings = table, by, settings
-
-    @cached_property
-    def _strata(self) -> Strata:
-        given = Arguments(self._settings | {"by": self._by})
-        return read_pools(Table(self._table), given).usable()
-
-    def fit(self, times: pd.Series) -> pd.DataFrame:
-        """The rate and its limits on a grid of `time`, for the strata in the index of `times`."""
-        strata, level = self._strata, self._settings.get("level", 0.95)
-        pools, time = strata.counts, times.reindex(strata.stratum).to_numpy(float)
-        kept = ~np.isnan(time)
-        counts = np.array([pools.size, pools.tested, pools.positive], float)[:, None, kept]
-        tally = Tally(counts[0], counts[1], counts[2], self._settings.get("assay", PERFECT))
-        # A curve may bend more often only where both the times and the positives allow it.
-        knots = max(4, min(len(times) // 4, int(tally.positive.sum()) // 30))
-        cluster = None if strata.cluster is None else strata.cluster[kept]
-        return fit_season(time[kept], tally, knots, level, cluster)
-
-
 def draw_rates(
     ax: Axes,
     estimates: pd.DataFrame,
     scale: float,
-    curve: SeasonCurve | None = None,
+    curve: Strata | None = None,
     year: int | None = None,
 ) -> str:
     """Draw the answer of `estimate_strata`. Return remarks on what the picture shows.
 
+    `curve` holds the pools behind the estimates, if each season is to get a smooth curve.
     Several years are laid over one another. `year` is picked out, or else the latest one.
     """
     strata = estimates.columns[: estimates.columns.get_loc("pools")].tolist()
@@ -73,7 +45,7 @@ def draw_rates(
     if timeline is None:
         remarks = _by_stratum(ax, estimates, strata)
     else:
-        remarks = _over_time(ax, estimates, timeline, scale, curve, year)
+        remarks = _over_time(ax, estimates, timeline, scale, curve and curve.usable(), year)
     # A few strata of one or two pools would flatten all the rest.
     top = min(max(1.5 * estimates.estimate.max(), 4 * estimates.high.median()), ax.get_ylim()[1])
     if top < ax.dataLim.y1:
@@ -167,7 +139,7 @@ def _over_time(
     estimates: pd.DataFrame,
     timeline: _Timeline,
     scale: float,
-    curve: SeasonCurve | None,
+    curve: Strata | None,
     year: int | None,
 ) -> list[str]:
     place, others, remarks = timeline.place, timeline.series_columns, []
@@ -230,7 +202,7 @@ def _placed(place: pd.Series, timeline: _Timeline) -> Array:
 
 def _draw_curve(
     ax: Axes,
-    curve: SeasonCurve,
+    pools: Strata,
     rows: pd.DataFrame,
     timeline: _Timeline,
     scale: float,
@@ -241,7 +213,7 @@ def _draw_curve(
     if min(len(rows), rows.positive.sum()) < _FEWEST:
         return False
     try:
-        fitted = curve.fit(timeline.place[rows.index])
+        fitted = season_of(pools, timeline.place[rows.index])
     except InputError:
         return False
     x, low, high = _placed(fitted.time, timeline), scale * fitted.low, scale * fitted.high

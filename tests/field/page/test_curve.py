@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 
 from gtlib.field import estimate_strata, read_table, regress
-from gtlib.field.page.curve import fit_season
-from gtlib.field.page.rates import SeasonCurve
+from gtlib.field.arguments import Arguments
+from gtlib.field.page.curve import fit_season, season_of
+from gtlib.field.pools import read_pools
+from gtlib.field.table import Table
 from gtlib.likelihood import Tally
 from gtlib.model import PERFECT
 
@@ -50,7 +52,8 @@ def test_simulated_seasons_peak_between_their_first_and_last_positive_pool():
 def test_real_seasons_peak_between_their_first_and_last_positive_pool(file, settings, seasons):
     folder = os.environ.get("GTLIB_FIELD_DATA") or pytest.skip("GTLIB_FIELD_DATA is not set")
     table = read_table(Path(folder, file))
-    rates, curve = estimate_strata(table, **settings), SeasonCurve(table, **settings)
+    rates = estimate_strata(table, **settings)
+    pools = read_pools(Table(table), Arguments(settings)).usable()
     if "period" in rates:
         rates[["year", "week"]] = rates.period.str.split("-W", expand=True)
     # Colorado's first three years have one week each.
@@ -58,7 +61,7 @@ def test_real_seasons_peak_between_their_first_and_last_positive_pool(file, sett
     assert len(years) == seasons
     for rows in years:
         week = rows.week.astype(float)
-        fitted, found = curve.fit(week), week[rows.positive > 0]
+        fitted, found = season_of(pools, week), week[rows.positive > 0]
         assert found.min() < peak_of(fitted) <= found.max()
         assert fitted.estimate.iloc[0] < fitted.estimate.max() / 3
         assert fitted.estimate.max() < 1.5 * rows.estimate.max()

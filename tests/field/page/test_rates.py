@@ -4,7 +4,10 @@ import pytest
 
 from gtlib.checks import InputError
 from gtlib.field import estimate_strata
-from gtlib.field.page.rates import SeasonCurve, draw_rates
+from gtlib.field.arguments import Arguments
+from gtlib.field.page.rates import draw_rates
+from gtlib.field.pools import read_pools
+from gtlib.field.table import Table
 from gtlib.notebook import figure
 from gtlib.notebook.pictures import to_png
 from gtlib.notebook.plotted import plotted_numbers
@@ -59,7 +62,8 @@ def test_each_series_gets_the_curve_of_its_own_pools():
     ).assign(size=50, tested=5000)
     fig, ax = figure()
     by = ["week", "site"]
-    draw_rates(ax, estimate_strata(table, by, scale=1000), 1000, SeasonCurve(table, by))
+    pools = read_pools(Table(table), Arguments({"by": by}))
+    draw_rates(ax, estimate_strata(table, by, scale=1000), 1000, pools)
     numbers = plotted_numbers(fig).groupby("series")
     for site, truth in truths.items():
         curve, band = (numbers.get_group(f"{site} {part}") for part in ("curve", "band"))
@@ -100,5 +104,6 @@ def test_a_column_of_years_beside_one_of_weeks_picks_out_the_latest():
 def test_yearly_rates_keep_an_axis_of_years_and_get_no_curve():
     table = pd.DataFrame({"day": [f"{y}-07-01" for y in range(2010, 2020)], "size": 9, "result": 1})
     ax, settings = figure()[1], {"date": "day", "per": "year"}
-    remark = draw_rates(ax, estimate_strata(table, **settings), 1, SeasonCurve(table, **settings))
+    pools = read_pools(Table(table), Arguments(settings))
+    remark = draw_rates(ax, estimate_strata(table, **settings), 1, pools)
     assert ([len(line.get_xdata()) for line in ax.lines], remark) == ([10], "")

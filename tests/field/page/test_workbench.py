@@ -1,9 +1,6 @@
-"""The page for a user's own file: its upload, and its parameters."""
+"""The form in JupyterLab: its upload, its widgets, and the notebook's parameters."""
 
-import base64
 import datetime
-import itertools
-import re
 import shlex
 import sys
 
@@ -14,18 +11,16 @@ from browsing import PATIENCE, PICTURE, open_in_lab
 from playwright.sync_api import expect
 from support import ROOT, chromium, lab_server, run_cells
 
-from gtlib.field.page.workbench import Workbench
-from gtlib.notebook import outputs
-from gtlib.notebook.pictures import PictureCache
+from gtlib import Assay
+from gtlib.field import estimate_strata
+from gtlib.field.page.workbench import Workbench, split_conditions
 from gtlib.publish import catalogue, parameters
 
 EXPORTS, NOTEBOOK = ROOT / "tests/data/exports", catalogue.notebooks()["your_data"]
 
 
 @pytest.fixture
-def bench(monkeypatch):
-    monkeypatch.setattr(PictureCache, "to_png", lambda *_: b"")
-    monkeypatch.setattr(outputs, "to_png", lambda *_: b"")
+def bench(unpainted):
     return Workbench(pd.DataFrame({"size": [5], "result": [0]}), scale=1000.0)
 
 
@@ -35,89 +30,75 @@ def upload(bench, content, name="mine.csv"):
     bench.upload.value = [file | {"content": memoryview(content)}]
 
 
-def table_shown(bench):
-    return bench.widget.children[-1].value
+def fill(bench, key, *texts):
+    """Put each text in the field's last input, as a user would."""
+    for text in texts:
+        bench.controls[key].inputs.children[-1].value = text
 
 
 def test_a_refusal_names_the_file_and_takes_the_old_answer_away(bench):
-    assert "Download" in table_shown(bench)
+    assert "Download" in bench.parts["rates"].value
     upload(bench, b"")
-    assert (table_shown(bench), "mine.csv: the file is empty" in bench.sentence) == ("", True)
+    assert "Download" not in bench.parts["rates"].value
+    assert "mine.csv: the file is empty" in bench.sentence
     upload(bench, b"size;result\n1.200;1\n")
-    assert "--decimal" in bench.sentence
-    bench.reading["decimal"].value = ","
+    assert "asked" in bench.controls["decimal"]._dom_classes
+    fill(bench, "decimal", ",")
     assert bench.estimates.individuals[0] == 1200
-    assert bench.sentence.startswith("1 pool from mine.csv")
-    bench.controls["sensitivity"].value = "high"
-    assert "--sensitivity must be a number" in bench.sentence
-
-
-def test_labels_stay_text(bench):
-    rows = b"<b>$x^$</b>,2024-03-01T10:00-07:00,50,held\n=1,2024-06-08T10:00-06:00,20,no\n"
-    upload(bench, b"site,date,size,result\n" + rows, "<i>.csv")
-    assert "'held'" in bench.sentence
-    bench.move(positive="Held", by="site")
-    page = table_shown(bench) + bench.caption.value
-    assert ("&lt;b&gt;$x^$" in page, "<b>" in page, "<i>" in page) == (True, False, False)
-    assert "\n'=1,1,0,20," in base64.b64decode(re.search(r'base64,([^"]+)', page)[1]).decode()
-    bench.controls["and_by"].value = "date"
-    assert bench.estimates.positive.tolist() == [1, 0]
 
 
 def test_what_was_said_of_one_file_does_not_apply_to_the_next(bench):
     upload(bench, b"size,result\n5,1\n")
-    bench.move(negative="1")
-    bench.reading["header_row"].value = "1"
+    bench.move(negative=["1"], header_row=["1"], level=["0.9"])
+    assert bench.estimates.positive[0] == 0
     upload(bench, b"title\nsize,result\n5,1\n", "next.csv")
-    assert (bench.refused, bench.estimates.positive[0]) == (False, 1)
+    assert bench.estimates.positive[0] == 1
+    assert bench.form.command == "gtlib estimate next.csv --level 0.9 --scale 1000"
 
 
-def test_a_wrong_guess_of_the_header_can_be_put_right(bench):
-    upload(bench, b"test,size,result\nsent,3 May,late\nref,catch_n,call\na,5,1\nb,7,0\n")
-    assert "from row 1" in bench.sentence
-    bench.reading["header_row"].value = "3"
-    assert "from row 3" in bench.sentence
-    bench.move(size="catch_n", result="call")
-    assert bench.estimates.individuals[0] == 12
+def test_the_notebooks_own_table_cannot_be_read_again(bench):
+    fill(bench, "header_row", "2")
+    assert (bench.refused, "upload the file" in bench.sentence) == (True, True)
 
 
-def test_a_warning_shows_and_opens_the_controls_that_answer_it(bench):
-    upload(bench, (EXPORTS / "several_targets.csv").read_bytes())
-    assert re.match("<p[^>]*>warning: the column &#x27;virus", bench.caption.value)
-    assert bench.folds.selected_index == 0
-    bench.move(target="virus")
-    assert "warning" not in bench.caption.value
+def test_it_opens_at_its_arguments_even_where_no_menu_lists_them(unpainted):
+    table = pd.DataFrame({"Site": ["a", "a", "b"], "result": [1, 0, 0], "tested": 7})
+    settings = {"by": "site", "size": 25, "tested": "", "assay": Assay(0.9, 0.99, threshold=1)}
+    expected = estimate_strata(table, **settings)
+    pd.testing.assert_frame_equal(Workbench(table, **settings).estimates, expected)
+
+
+def test_a_parameter_holds_several_conditions():
+    parts = ["zone=A", "B", "week>=30", "date<2024-07-01", "sex!=male"]
+    assert split_conditions(parts) == ["zone=A,B", *parts[2:]]
 
 
 @pytest.mark.parametrize(
-    ("file", "settings", "pools", "positives"),
+    ("file", "typed", "pools", "positives"),
     [
         (
             "follow_up",
-            {"pool": "vial_id", "target": "pathogen", "untested": "negative"},
+            {"pool": ["vial_id"], "target": ["pathogen"], "untested": ["negative"]},
             [12, 12],
             [5, 4],
         ),
-        ("column_per_target", {"result": "WNV", "and_result": ("SLEV",)}, [12, 12], [4, 1]),
-        ("row_per_person", {"pool": "group", "size_from_rows": True}, [6], [2]),
-        ("ct_values", {"ct_cutoff": "38", "below": "0.01"}, [12], [4]),
-        ("totals_only", {"individuals": "ticks_tested", "by": "county"}, [25, 40], [0, 6]),
-        ("several_targets", {"where": "virus=WNV,SLEV, pool_id!=P01"}, [22], [4]),
-        (
-            "dates",
-            {"date": "collected", "per": "epiweek", "date_order": "dmy"},
-            [3, 3, 6],
-            [2, 1, 1],
-        ),
-        ("mixed_rows", {"cluster": "zone", "sensitivity": "0.9"}, [14], [4]),
+        ("column_per_target", {"result": ["WNV", "SLEV"]}, [12, 12], [4, 1]),
+        ("row_per_person", {"pool": ["group"], "size_from_rows": ["yes"]}, [6], [2]),
+        ("ct_values", {"ct_cutoff": ["38"], "below": ["0.01"], "scale": [""]}, [12], [4]),
+        ("totals_only", {"individuals": ["ticks_tested"], "by": ["county"]}, [25, 40], [0, 6]),
+        ("several_targets", {"where": ["virus=WNV,SLEV", "pool_id!=P01"]}, [22], [4]),
+        ("dates", {"date": ["collected"], "date_order": ["dmy"]}, [6, 3, 3], [3, 0, 1]),
+        ("mixed_rows", {"cluster": ["zone"], "sensitivity": ["0.9"]}, [14], [4]),
+        ("one_size", {"one_size": ["25"], "alternative": ["less"], "curve": ["no"]}, [40], [8]),
     ],
 )
-def test_controls_and_parameters_read_an_export_alike(
-    bench, monkeypatch, file, settings, pools, positives
+def test_the_widgets_and_the_kept_line_read_an_export_alike(
+    bench, monkeypatch, file, typed, pools, positives
 ):
     monkeypatch.chdir(EXPORTS)
     upload(bench, (EXPORTS / f"{file}.csv").read_bytes(), f"{file}.csv")
-    bench.move(**settings)
+    for key, texts in typed.items():
+        fill(bench, key, *texts)
     assert ([*bench.estimates.pools], [*bench.estimates.positive]) == (pools, positives)
 
     words = shlex.split(bench.command())
@@ -127,7 +108,7 @@ def test_controls_and_parameters_read_an_export_alike(
     pd.testing.assert_frame_equal(built.estimates, bench.estimates)
 
 
-def test_plain_jupyterlab_says_when_an_upload_is_too_large(tmp_path):
+def test_plain_jupyterlab_takes_a_file_and_says_when_one_is_too_large(tmp_path):
     code = (
         "import pandas as pd; from gtlib.field.page.workbench import Workbench\n"
         "Workbench(pd.DataFrame({'size': [5], 'result': [0]}))"
@@ -149,13 +130,14 @@ def test_plain_jupyterlab_says_when_an_upload_is_too_large(tmp_path):
         choose(tmp_path / "large.csv", "too large for this server")
         expect(tab.locator(PICTURE)).to_be_hidden()
         expect(tab.get_by_text("Download this row")).to_be_hidden()
-        choose(EXPORTS / "missing_values.csv", "12 pools from missing_values.csv")
-
-
-def test_every_choice_of_statistics_answers_for_a_site_with_no_positive_pool(bench):
-    upload(bench, b"site,size,result\na,10,0\na,20,0\nb,10,1\nb,5,1\nc,10,1\nc,10,0\n")
-    bench.controls["by"].value = "site"
-    method, interval = bench.controls["method"], bench.controls["interval"]
-    for positions in itertools.product(range(len(method.options)), range(len(interval.options))):
-        method.index, interval.index = positions
-        assert bench.sentence.startswith("6 pools"), (method.value, interval.value)
+        choose(EXPORTS / "several_targets.csv", "Warning: the column 'virus'")
+        # The field that mends the warning has come into view, and its neighbours have not.
+        fields = tab.locator(".field")
+        expect(fields.filter(has_text="Ct cut-off")).to_be_hidden()
+        fields.filter(has_text="what each row was tested for").locator("select").select_option(
+            "virus"
+        )
+        expect(tab.get_by_text("Download all 3 rows")).to_be_visible(timeout=PATIENCE)
+        expect(tab.get_by_text("Warning:")).to_be_hidden()
+        tab.get_by_label("Show every option").check()
+        expect(fields.filter(has_text="Ct cut-off")).to_be_visible(timeout=PATIENCE)

@@ -3,9 +3,7 @@ def coverage(seen):
 
 
 CLAIMS = {
-    "The default keeps its promise": lambda seen: (
-        coverage(seen).min() < 0.95 <= coverage(seen).mean()
-    ),
-    "Where a limit must be guaranteed": lambda seen: coverage(seen).min() >= 0.95,
-    "Break it: wald": lambda seen: coverage(seen)[:20].max() < 0.5,
+    "Take the default": lambda seen: coverage(seen).min() < 0.95 <= coverage(seen).mean(),
+    "Switch to exact": lambda seen: coverage(seen).min() >= 0.95,
+    "Switch to wald": lambda seen: coverage(seen)[:20].max() < 0.5,
 }
