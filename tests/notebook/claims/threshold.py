@@ -1,6 +1,81 @@
-"""What each prompt of the threshold notebook claims."""
+"""What each prompt of the threshold notebook claims, and checks of its simulation and ledger."""
 
 import numpy as np
+import pytest
+from scipy import stats
+
+from gtlib import Assay, FixedDesign
+from gtlib.model import matching_prevalence
+
+FORMULAS = [
+    "gtlib.model:to_rate",
+    "gtlib.model:reading_probabilities",
+    "gtlib.model:log_reading_probabilities",
+    "gtlib.model:reading_scores",
+    "gtlib.model:matching_prevalence",
+    "gtlib.model:Assay.positive_probability",
+    "gtlib.estimators:point_estimates",
+    "gtlib.designs.expectation:moments",
+    "gtlib.designs.fixed:FixedDesign.asymptotic_variance",
+    "gtlib.designs.fixed:FixedDesign.performance",
+    "gtlib.notebook.uniroot:uniroot",
+    "variance",
+    "efficiency",
+    "crossover",
+    "least_variance",
+    "exact_ratio",
+    "equation_8",
+    "solved_mse",
+    "reenact",
+]
+
+# The first explorer's panels.
+BATCHES, PILE = 1, 2
+
+
+def check_simulation(namespace):
+    """The share rejected, and the estimates' mean and MSE, are within 4 standard errors of exact.
+
+    Sensitivity and specificity differ, so that swapping them would show.
+    """
+    for p, k, batches, assay in [
+        (0.15, 15, 50, Assay(0.99, 0.99, 1)),
+        (0.1, 25, 20, Assay(0.8, 0.95, 3)),
+        (0.05, 10, 30, Assay(0.97, 0.85, 0)),
+    ]:
+        _, rejected = namespace["simulate"](p, k, batches, assay, 20_000, seed=0)
+        shares = rejected.mean(axis=1)
+        estimates = matching_prevalence(assay, k, shares)
+        exact = FixedDesign(k, batches, assay).performance(p, "mle")
+        for values, expected in [
+            (shares, assay.positive_probability(p, k)),
+            (estimates, exact.mean),
+            ((estimates - p) ** 2, exact.mse),
+        ]:
+            assert values.mean() == pytest.approx(expected, abs=4 * stats.sem(values))
+
+
+def mistakes_on_both_sides(seen):
+    cutoff = seen.values["cutoff"]
+    (alarms, good), (misses, bad) = (seen.curve(name, BATCHES) for name in ("false alarm", "miss"))
+    rejected, passed = (seen.curve(name, BATCHES)[0] for name in ("rejected", "passed"))
+    marked_rightly = set(alarms) <= set(rejected) and set(misses) <= set(passed)
+    return marked_rightly and good.max() <= cutoff < bad.min()
+
+
+def piled_around_the_truth(seen):
+    (middles, simulated), (_, exact) = seen.curve("simulated", PILE), seen.curve("exact", PILE)
+    [average], _ = seen.curve("average", PILE)
+    error = np.sqrt(np.average((middles / seen.values["p"] - 1) ** 2, weights=simulated))
+    follows = simulated.sum() == 1000 and np.abs(simulated - exact).sum() < 150
+    return follows and abs(average / seen.values["p"] - 1) < 0.05 and 0.15 < error < 0.25
+
+
+def often_estimates_one(seen):
+    assay = Assay(seen.values["sensitivity"], seen.values["specificity"], seen.values["cutoff"])
+    nearly_all_bad = stats.binom.sf(assay.threshold, 15, 0.15) > 0.9
+    at_the_ceiling = stats.binom.sf(44, 50, assay.positive_probability(0.15, 15))
+    return nearly_all_bad and at_the_ceiling > 0.1 and seen.curve("simulated", PILE)[1][-1] > 100
 
 
 def error_at_truth(seen, series, panel=2):
@@ -47,11 +122,14 @@ def follows_the_are(seen, share):
 
 
 CLAIMS = {
-    "A quarter of the items": lambda seen: (
+    "Let the inspection err": mistakes_on_both_sides,
+    "Run 1,000 such studies": piled_around_the_truth,
+    "Break it: set the cut-off to 0": often_estimates_one,
+    "Make a quarter of the items": lambda seen: (
         rejections(seen, "no cut-off") > 0.95
         and error_at_truth(seen, "cut-off 3") < error_at_truth(seen, "no cut-off") / 10
     ),
-    "Break it: at 1% defective": false_alarms_swamp_it,
+    "Break it: keep that cut-off": false_alarms_swamp_it,
     "Take away the false alarms": hardly_rejects,
     "Guess 20% defective": lambda seen: uses_a_cutoff(seen) and np.argmin(rivals(seen)) == 0,
     "Break it: guess 20%": lambda seen: uses_a_cutoff(seen) and np.argmax(rivals(seen)) == 0,
@@ -62,5 +140,5 @@ CLAIMS = {
     ),
     "Break it: R's default": leaps,
     "Ask the root finder": lambda seen: follows_the_are(seen, 0.01),
-    "Keep R's default": lambda seen: follows_the_are(seen, 0.1),
+    "Go back to R's default": lambda seen: follows_the_are(seen, 0.1),
 }
