@@ -150,7 +150,7 @@ def fit_rates(
                 "negative or all positive; use --method firth"
             )
         root = directions / np.sqrt(strength)
-        leverage = weight * np.einsum("ij,ij->i", *[basis @ root] * 2) if firth else 0.0
+        leverage = weight * _squared_lengths(basis @ root) if firth else 0.0
         # The larger of the observed and expected information keeps a step from overshooting.
         observed = positive * up**2 + (tested - positive) * down**2 - score * bend
         stiffness = np.maximum(observed, weight) + leverage * np.abs(1 - bend) / 2
@@ -179,6 +179,10 @@ def fit_rates(
     return Fit(to_terms @ position, influence, independent_se, freedom)
 
 
+def _squared_lengths(rows: Array) -> Array:
+    return np.einsum("ij,ij->i", rows, rows)
+
+
 def _distinct_rows(design: Array, size: Array) -> tuple[Array, Array]:
     """Sort equal rows together by a mixture of their entries. Give one of each, and each row's."""
     order = np.argsort(design @ np.sqrt(np.arange(design.shape[1]) + np.pi) + size / np.e)
@@ -194,7 +198,8 @@ def _orthonormal(design: Array, terms: Sequence[str]) -> tuple[Array, Array]:
     padded = np.r_[design, np.zeros((len(terms), len(terms)))]
     triangle = np.asarray(np.linalg.qr(padded, mode="r"))
     length = np.linalg.norm(triangle, axis=0)
-    for at in np.flatnonzero(np.abs(np.diag(triangle)) <= 1e-9 * length)[:1]:
+    if (dependent := np.abs(np.diag(triangle)) <= 1e-9 * length).any():
+        at = int(dependent.argmax())
         if not length[at]:
             raise InputError(f"the term {terms[at]!r} is 0 for every pool, so it cannot be fitted")
         parts = np.linalg.solve(triangle[:at, :at], triangle[:at, at]) * length[:at] / length[at]

@@ -92,6 +92,8 @@ def estimate_strata(
 
     Examples
     --------
+    Two pools came from the north, and one from the south.
+
     >>> pools = pd.DataFrame(
     ...     {"site": ["north", "north", "south"], "size": [50, 20, 35], "result": ["+", "-", "-"]}
     ... )

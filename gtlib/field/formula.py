@@ -164,6 +164,8 @@ def regress(
 
     Examples
     --------
+    Each of two sites tested 50 pools of 20.
+
     >>> pools = pd.DataFrame({"site": ["a", "b"], "size": 20, "tested": 50, "positive": [4, 12]})
     >>> regress(pools, "site")[["term", "ratio", "pvalue"]].round(3)
             term  ratio  pvalue
@@ -371,7 +373,8 @@ def _require_rows_alone(fitted: _Fitted) -> None:
 
 def _finite_design(formula: Any, data: pd.DataFrame) -> tuple[Array, list[str], Any]:
     design, terms, recipe = _design(formula, data)
-    for row, term in np.argwhere(~np.isfinite(design))[:1]:
+    if not np.isfinite(design).all():
+        row, term = np.argwhere(~np.isfinite(design))[0]
         raise InputError(f"row {data.index[row]}: the term {terms[term]!r} is not a finite number")
     return design, terms, recipe
 

@@ -59,6 +59,10 @@ class Roles:
         found = *self.counting, *self.labelling, *self.collection, self.effort
         return [column for column in found if column]
 
+    def others(self, table: Table) -> list[Column]:
+        used = self.used
+        return [column for column in table.columns if column not in used]
+
 
 def find_roles(table: Table, given: Arguments) -> Roles:
     """The columns that the options name, and for the counts, those that have a usual name."""
@@ -101,10 +105,14 @@ def _is_a_size(typed: Any) -> bool:
     return text.isdecimal() and 1 <= float(text) <= LARGEST_COUNT
 
 
+def _usual(role: str, table: Table, roles: Roles) -> list[Column]:
+    """The columns that have a usual name for a role, and hold no other count."""
+    found = [table.columns[at] for at in columns.candidates(role, table.header)]
+    return [column for column in found if column not in roles.counting]
+
+
 def _recognise_the_rest(table: Table, given: Arguments, roles: Roles) -> None:
-    def usual(role: str) -> list[Column]:
-        found = [table.columns[at] for at in columns.candidates(role, table.header)]
-        return [column for column in found if column not in roles.counting]
+    usual = partial(_usual, table=table, roles=roles)
 
     def only(role: str, found: list[Column]) -> Column | None:
         free = [column for column in found if column not in roles.labelling]
@@ -138,15 +146,21 @@ def _recognise_the_rest(table: Table, given: Arguments, roles: Roles) -> None:
                 "the total"
             )
             table.refuse("columns", text, {"size": None}, {"individuals": None})
-    if roles.counts_pools:
-        return
-    if roles.one_size and (unused := usual("size")):
+    if not roles.counts_pools:
+        _warn_of_unused(table, given, roles)
+
+
+def _warn_of_unused(table: Table, given: Arguments, roles: Roles) -> None:
+    """Each row is to be read as one pool. A column that nothing uses may say otherwise."""
+    if roles.one_size and (unused := _usual("size", table, roles)):
         text = (
             f"each row is taken for one pool of {given.size}, and the column {unused[0].name!r} is "
             "not used. If it counts pools, name it with --tested; if it holds sizes, with --size"
         )
         table.warn("unused column", text, {"tested": None}, {"size": None})
-    if given.negative_pools is None and (unused := usual("negative_pools")):
+    if given.negative_pools is None and (
+        unused := [*filter(_could_be_negatives, roles.others(table))]
+    ):
         text = (
             f"each row is taken for one pool, and the column {unused[0].name!r} is not used. If it "
             "counts negative pools, name it with --negative-pools; if not, give --negative-pools ''"
@@ -161,10 +175,8 @@ def _negatives_beside(table: Table, roles: Roles) -> list[Column]:
     """
     keys = [column.key for column in roles.results if "pos" in column.key]
     twins = {key.replace("positive", "negative").replace("pos", "neg") for key in keys}
-    found = [column for column in table.columns if column.key in twins]
-    if keys and not found:
-        found = [table.columns[at] for at in columns.candidates("negative_pools", table.header)]
-    return [column for column in found if column not in roles.counting]
+    found = [column for column in roles.others(table) if column.key in twins]
+    return _usual("negative_pools", table, roles) if keys and not found else found
 
 
 def _says_yes_or_no(column: Column) -> bool:
@@ -177,7 +189,7 @@ def _ask_for(role: str, table: Table, roles: Roles) -> None:
     """Refuse for want of a size or a result, and suggest the columns whose cells would fit."""
     text = f"the {role} column has no usual name; name it with --{role}"
     remedies: list[dict[str, Any]] = [{role: None}]
-    free = [column for column in table.columns if column not in roles.counting + roles.labelling]
+    free = roles.others(table)
     if role == "result":
         likely = [column.name for column in free if _could_be_results(column.take(slice(1000)))]
     else:
@@ -207,6 +219,12 @@ def _could_be_sizes(column: Column) -> bool:
     values = column.read(partial(cells.whole_number, decimal="."))
     numbers_rows = (np.diff(values) >= 0).all() and values[0] < values[-1]
     return bool(np.mean(values >= 0) > 0.5 and np.nanmax(values) > 1 and not numbers_rows)
+
+
+def _could_be_negatives(column: Column) -> bool:
+    if not re.search("^neg|neg$|negative", column.key) or re.search("control|ctrl", column.key):
+        return False
+    return bool((column.read(partial(cells.whole_number, decimal=".")) > 1).any())
 
 
 def _could_be_results(column: Column) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 from gtlib.checks import Array
 from gtlib.field import cells
 from gtlib.field.arguments import Arguments
+from gtlib.field.options import OPTIONS
 from gtlib.field.problems import Problem, quoted
 from gtlib.field.roles import Roles
 from gtlib.field.table import Column, Table
@@ -71,12 +72,15 @@ def read_rows(table: Table, given: Arguments, roles: Roles) -> Counts:
         tested = _add_negatives(table, given, roles, size, tested, positive[0])
     if roles.counts_pools:
         for column, values in zip(roles.results, positive, strict=True):
-            _check_counts(table, column, given, np.where(size == 0, np.nan, values), tested)
+            _check_counts(table, column, given, roles, np.where(size == 0, np.nan, values), tested)
     if given.individuals is not None:
         if not roles.counts_pools:
             text = "--individuals needs the count of pools; name it with --tested"
             table.refuse("roles", text, {"tested": None})
-        table.refuse_rows((size > 0) & (size < tested), "counts", "fewer individuals than pools")
+        if roles.size:
+            table.refuse_rows(
+                (size > 0) & (size < tested), "counts", "fewer individuals than pools"
+            )
         size = size / np.maximum(tested, 1)
     weight = np.nan_to_num((tested if roles.counts_pools else size) * (size > 0))
     _refuse_a_total(table, weight * table.selected * ~np.isnan(positive[0]))
@@ -149,8 +153,8 @@ def _advise_on_results(column: Column, size: Array, unknown: list[str]) -> Probl
     if whole and (values <= size).all():
         advice.append(f"if the column counts positive {_members(values, size)}")
     if whole:
-        advice.append("if it counts positive pools, name the count of pools with --tested")
-        options.append("tested")
+        advice.append("if it counts positive pools, give --tested or --negative-pools")
+        options += ["tested", "negative_pools"]
     # Results may also be coded, as 1 and 2.
     if not all(map(cells.is_number, unknown)) or (whole and len(set(values)) <= 3):
         words = _advise_on_words(unknown)
@@ -177,9 +181,12 @@ def _add_negatives(
         text = f"{column.name!r} can go with only one --result, so estimate each target alone"
         table.refuse("roles", f"{text}. {ignore}", {"result": None}, {"negative_pools": None})
     elif roles.tested:
-        text = f"the positive and negative pools do not add up to {roles.tested.name!r}. {ignore}"
+        text = (
+            f"the positive and negative pools do not add up to {roles.tested.name!r}. If the other "
+            f"pools had no result, give --tested ''. {ignore}"
+        )
         wrong = (size != 0) & (np.abs(total - tested) > 0)
-        table.refuse_rows(wrong, "counts", text, {"negative_pools": None})
+        table.refuse_rows(wrong, "counts", text, {"tested": None}, {"negative_pools": None})
         return tested
     elif given.negative_pools is None and known.any() and (total == size)[known].all():
         text = (
@@ -192,16 +199,19 @@ def _add_negatives(
 
 
 def _check_counts(
-    table: Table, column: Column, given: Arguments, positive: Array, tested: Array
+    table: Table, column: Column, given: Arguments, roles: Roles, positive: Array, tested: Array
 ) -> None:
     """Refuse the rows whose count of pools does not fit their result."""
     table.refuse_rows(positive > tested, "counts", "there are more positive pools than pools")
     is_count = column.matches(partial(cells.is_count, words=given.words)) & (not given.ct_cutoff)
-    text = "the result is not a count of positive pools; if each row is one pool, give --tested ''"
-    table.refuse_rows(~is_count & (positive == 1) & (tested > 1), "counts", text, {"tested": None})
+    option = OPTIONS["tested" if roles.tested else "negative_pools"]
+    text = f"the result is not a count; if each row is one pool, give {option.flag} ''"
+    table.refuse_rows(
+        ~is_count & (positive == 1) & (tested > 1), "counts", text, {option.name: None}
+    )
     if given.pool:
         text = "it counts several pools, but with --pool a row is one pool, or a part of one"
-        table.refuse_rows(tested > 1, "counts", text, {"pool": None}, {"tested": None})
+        table.refuse_rows(tested > 1, "counts", text, {"pool": None})
 
 
 def _refuse_a_total(table: Table, counts: Array) -> None:

@@ -42,12 +42,17 @@ def test_positive_and_negative_pools_add_up_to_those_tested(positive, negative, 
     assert (counts(table, **flags), warned(table, **flags)) == ([[50, 1, 700]], "")
 
 
-@pytest.mark.parametrize("control", [0, "yes"])
+@pytest.mark.parametrize("control", [{"neg": 0}, {"negative": "yes"}, {"negative control": 40}])
 def test_a_negative_control_is_no_count_of_pools(control):
-    table = {"size": [20, 10], "result": [1, 0], "neg": control}
-    assert counts(table) == [[2, 1, 30]]
+    table = {"size": [20, 10], "result": [1, 0]} | control
+    assert (counts(table), warned(table)) == ([[2, 1, 30]], "")
+
+
+@pytest.mark.parametrize("names", [("result", "neg"), ("positive", "pools found negative")])
+def test_a_column_that_may_count_negative_pools_is_warned_of(names):
+    table = {"size": [20, 10], names[0]: [1, 0], names[1]: [19, 30]}
     assert "--negative-pools" in warned(table)
-    assert warned(table, negative_pools="") == ""
+    assert warned(table, negative_pools="") == warned(table, negative_pools=names[1]) == ""
 
 
 @pytest.mark.parametrize("name", ["WNV+", "WNV-", "WNV?", "WNV,size"])

@@ -44,6 +44,8 @@ def read_table(
 
     Examples
     --------
+    This export has a title, an empty row and semicolons.
+
     >>> read_table(b"Season report\\n\\nsite;size;result\\n007;50;positive\\n")
       site size    result
     4  007   50  positive
