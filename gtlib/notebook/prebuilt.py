@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from gtlib.notebook.explorer import Explorer
 
 # The most in one explorer's grid. It sets the time and the space that `--sliders` takes.
-MOST_PICTURES = 120
-# "Draw again" goes round this many studies, where the seed is not a key control.
-_SEEDS = 3
+MOST_PICTURES = 75
+# "Draw again" goes round this many studies, or the larger number if the seed is a key control.
+_SEEDS, _KEY_SEEDS = 3, 6
 
 
 def _thinned(setting: Setting, count: int) -> list[str]:
@@ -35,14 +35,15 @@ def grid_stops(settings: dict[str, Setting], moving: list[str]) -> dict[str, lis
     stops = {name: [setting.start] for name, setting in settings.items()}
     room = MOST_PICTURES
     for name, setting in settings.items():
-        if setting.kind == "seed" and name not in moving:
+        if setting.kind == "seed":
+            count = _KEY_SEEDS if name in moving else _SEEDS
             others = [stop for stop in setting.stops if stop != setting.start]
-            stops[name] += others[: _SEEDS - 1]
-            stops[name].sort(key=int)
-            room //= _SEEDS
+            stops[name] = sorted([setting.start, *others[: count - 1]], key=int)
+            room //= count
     # The shorter control goes first, and leaves what it cannot use to the other.
-    for done, name in enumerate(sorted(moving, key=lambda name: len(settings[name].stops))):
-        share = int(room ** (1 / (len(moving) - done)))
+    sharing = [name for name in moving if settings[name].kind != "seed"]
+    for done, name in enumerate(sorted(sharing, key=lambda name: len(settings[name].stops))):
+        share = int(room ** (1 / (len(sharing) - done)))
         stops[name] = _thinned(settings[name], share)
         room //= len(stops[name])
     return stops

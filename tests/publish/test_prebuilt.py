@@ -30,10 +30,12 @@ def test_a_grid_is_bounded_and_holds_the_opening_value_and_both_ends(a, b, movin
     for name, setting in settings.items():
         assert stops[name] == [stop for stop in setting.stops if stop in stops[name]]
         assert setting.start in stops[name]
-        if name in moving:
+        if name == "seed":
+            assert len(stops[name]) == (6 if name in moving else 3)
+        elif name in moving:
             assert (stops[name][0], stops[name][-1]) == (setting.stops[0], setting.stops[-1])
         else:
-            assert len(stops[name]) == (3 if name == "seed" else 1)
+            assert len(stops[name]) == 1
 
 
 def test_a_short_control_leaves_its_share_to_the_other():
