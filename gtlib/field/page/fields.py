@@ -83,13 +83,9 @@ def menu(field: Option, header: Sequence[str]) -> list[tuple[str, str]]:
 
 
 def described(field: Option) -> dict[str, Any]:
-    """What a page needs to know of a field."""
-    words = {"name": field.name, "label": field.label, "help": field.help}
-    return words | {
-        "usual": usual_text(field),
-        "list": field.is_list,
-        "lasts": field.name in LASTING,
-    }
+    """What a page needs to know of a field, with its menu before any file is read."""
+    more = {"usual": usual_text(field), "list": field.is_list, "lasts": field.name in LASTING}
+    return field._asdict() | more | {"menu": menu(field, [])}
 
 
 def in_plain_words(message: str) -> str:

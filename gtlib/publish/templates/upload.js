@@ -65,6 +65,7 @@ class Upload {
   open(file) {
     this.file = file;
     this.content = null;
+    this.menus = Object.fromEntries(this.fields.map(({ name, menu }) => [name, menu]));
     for (const field of this.fields) this.layOut(field, field.lasts ? this.texts(field) : [], []);
     this.part("rows").replaceChildren();
     this.showOnly(`Reading ${file.name}…`);
