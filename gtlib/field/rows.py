@@ -45,6 +45,8 @@ class Counts:
         return np.rint(np.nan_to_num(self.size * self.tested))
 
     def take(self, lines: Array | slice) -> "Counts":
+        if isinstance(lines, np.ndarray) and lines.dtype == bool and lines.all():
+            return self  # Most files lose no line, and a copy of a million is dear.
         return Counts(*(values[lines] for values in vars(self).values()))
 
 
