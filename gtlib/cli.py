@@ -14,10 +14,14 @@ from gtlib.field.options import GROUPS, KINDS, OPTIONS, REGRESS_OPTIONS, Option
 from gtlib.report_format import DPI, FORMATS
 
 
-def _build(options: argparse.Namespace) -> int:
+def _skip_slow_import() -> None:
     # This process is gtlib's own. jsonschema, under nbformat, would spend over a second on this
     # optional package, which checks a kind of string that notebooks lack.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+
+
+def _build(options: argparse.Namespace) -> int:
+    _skip_slow_import()
     from gtlib import checks
     from gtlib.publish import parameters, reports, sweep
 
@@ -40,12 +44,14 @@ def _build(options: argparse.Namespace) -> int:
 
 
 def _serve(options: argparse.Namespace) -> int:
+    _skip_slow_import()
     from gtlib.live.server import serve
 
     return serve(options.host, options.port, not options.no_browser)
 
 
 def _lab(options: argparse.Namespace) -> int:
+    _skip_slow_import()
     from gtlib.live.lab import open_lab
 
     return open_lab(options.passed_on)

@@ -164,10 +164,8 @@ class _File(_Guarded):
         report, path, typed = self.site.reports[name], PurePosixPath(file), self.typed()
         form = _FORMS.get((str(path.parent), path.suffix))
         if form and path.stem in report.explorers:
-            for key, values in typed.items():
-                if len(values) > 1:
-                    raise InputError(f"the setting {key!r:.40} is given more than once")
-            settings = {key: value for key, (value,) in typed.items()}
+            # A setting that is repeated reads as a list, which a number or a menu refuses.
+            settings = {key: ",".join(values) for key, values in typed.items()}
             content = await self.wait_for(self.site.drawing(name, path.stem, form, settings))
         elif file not in report.files:
             raise Refusal(404, _NOT_FOUND)

@@ -19,7 +19,9 @@ import psutil
 from tornado.netutil import bind_sockets
 
 from gtlib.checks import InputError
-from gtlib.report_format import FIGURES_VARIABLE, FOLDER_VARIABLE, ONE_THREAD
+from gtlib.live.routes import http_server
+from gtlib.live.site import Site
+from gtlib.report_format import ONE_THREAD
 
 _USUAL_PORT, _USUAL_VISITORS = 8866, 200
 
@@ -95,8 +97,6 @@ def _set_up_for_workers(folder: Path) -> None:
     # Matplotlib reads the first such file that it finds, and looks in the working folder first.
     (folder / "matplotlibrc").touch()
     os.environ.update(ONE_THREAD, MPLBACKEND="agg")
-    for variable in (FOLDER_VARIABLE, FIGURES_VARIABLE):
-        os.environ.pop(variable, None)
 
 
 def serve(host: str | None = None, port: int | None = None, browser: bool = True) -> int:
@@ -106,17 +106,12 @@ def serve(host: str | None = None, port: int | None = None, browser: bool = True
     sockets = _listen(host, port)
     addresses = _addresses(host, *sockets[0].getsockname()[:2], token)
     stop = _signal_to_stop()
-    print("Getting the pages ready...", flush=True)
     _allow_more_files()
-    # nbformat's validator would spend over a second on this optional parser, and never use it.
-    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
-    from gtlib.live.routes import http_server
-    from gtlib.live.site import Site
 
     async def run() -> None:
         site.pictures.start()
         http_server(site, token).add_sockets(sockets)
-        print("They are live at", *addresses, sep="\n    ")
+        print("The pages are live at", *addresses, sep="\n    ")
         print("Press Ctrl-C to stop.", flush=True)
         if browser:
             threading.Thread(target=webbrowser.open, args=addresses[:1], daemon=True).start()

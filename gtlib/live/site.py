@@ -16,8 +16,8 @@ from gtlib.report_format import FORMATS, LEDGER_MIME
 from gtlib.settings import Setting, checked_settings
 
 LARGEST_UPLOAD = 250 * 2**20
-# A file of this size is read in about a second.
-_SMALL_UPLOAD = 2 * 2**20
+# A file of this size is read in a few seconds at most.
+_SMALL_UPLOAD = 10 * 2**20
 _CACHED_PICTURES = 1000
 
 
@@ -66,7 +66,7 @@ class Site:
         example = [partial(jobs.answer_form, b"", {"example": ["yes"]})]
         drawers = [Worker(seconds=30, megabytes=1000, warm_up=lessons) for _ in range(2)]
         form_worker = Worker(seconds=30, megabytes=1000, warm_up=example)
-        slow_worker = Worker(seconds=180, megabytes=4000, warm_up=example, single_use=True)
+        slow_worker = Worker(seconds=180, megabytes=4000, single_use=True)
         self.workers = [*drawers, form_worker, slow_worker]
         self.pictures = Pool(drawers, most_waiting)
         self.forms = Pool([form_worker], most_waiting)

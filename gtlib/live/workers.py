@@ -93,19 +93,19 @@ class Worker:
         self.start()
         try:
             async with asyncio.timeout(max(self.seconds, self._ready_by - time.monotonic())):
-                outcome = await asyncio.to_thread(self._exchange, self._pipe, job)
-            if not self.single_use:
-                return outcome
+                return await asyncio.to_thread(self._exchange, self._pipe, job)
         except TimeoutError:
-            outcome = Refusal(504, f"This passed the server's limit of {self.seconds:g} seconds.")
+            refusal = Refusal(504, f"This passed the server's limit of {self.seconds:g} seconds.")
         except MemoryError:
-            limit = f"{self.megabytes:,} MB of memory"
-            outcome = Refusal(413, f"This passed the server's limit of {limit}.")
+            refusal = Refusal(413, f"This passed the server's memory limit, {self.megabytes:,} MB.")
         except (EOFError, OSError, psutil.Error):
-            outcome = Refusal(500, "The process that was working on this stopped. Try again.")
+            refusal = Refusal(500, "The process that was working on this stopped. Try again.")
+        finally:
+            if self.single_use:
+                self.stop()
         self.stop()
         self.start()
-        return outcome
+        return refusal
 
     def _exchange(self, pipe: Any, job: Job) -> Any:
         pipe.send(job)

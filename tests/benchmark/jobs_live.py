@@ -38,6 +38,10 @@ def family(server):
     return [server.process, *server.process.children(recursive=True)]
 
 
+def megabytes(server):
+    return sum(member.memory_info().rss for member in family(server)) / 2**20
+
+
 def wait_until_idle(server):
     """Until the pages are made and the workers have loaded the notebooks."""
     before = -1
@@ -90,10 +94,10 @@ def arrive_together(server, names, when, visitors=200):
         pending = ends
         while pending:
             pending = wait(pending, timeout=0.2).not_done
-            peak = max(peak, sum(member.memory_info().rss for member in family(server)))
+            peak = max(peak, megabytes(server))
     seconds = max(end.result() for end in ends) - start
     job = f"{visitors} arrive {when}, until the last has a page and a prompt's picture"
-    report(job, seconds, 5, megabytes=peak / 2**20, memory_goal=1000)
+    report(job, seconds, 5, megabytes=peak, memory_goal=1000)
 
 
 def class_arrives():
@@ -139,7 +143,13 @@ def work_steadily(server, addresses, where, visitors=30, rounds=15):
     waits = [seconds for seconds, has_picture in (each.result() for each in asked) if has_picture]
     job = f"{visitors} ask for a new picture every 2 s {where}; 95th percentile of {len(waits)}"
     job += f" (median {statistics.median(waits):.2f} s)"
-    report(job, statistics.quantiles(waits, n=20)[-1], 0.5)
+    report(
+        job,
+        statistics.quantiles(waits, n=20)[-1],
+        0.5,
+        megabytes=megabytes(server),
+        memory_goal=1000,
+    )
 
 
 def class_works():

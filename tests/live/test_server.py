@@ -226,7 +226,7 @@ def test_the_hosts_matplotlibrc_reaches_no_picture(port, folder):
         ("N=20.5", "N must be a whole number"),
         ("N=10%2B10", "N must be a whole number"),
         ("mood=<b>", "mood must be one of"),
-        ("p=0.1&p=0.2", "'p' is given more than once"),
+        ("p=0.1&p=0.2", "p must be"),
         ("output=elsewhere", "no setting 'output'"),
         ("N=13", "13 is unlucky"),
     ],
@@ -282,7 +282,7 @@ def test_pictures_come_after_both_workers_have_died(port):
 def test_slow_work_holds_up_no_slider_and_no_small_upload(port, folder, drawn, gate):
     paper = send(port, "/lesson/figures/figure_1.png")
     eventually(lambda: "the paper" in drawn())
-    large = send(port, UPLOAD, pools("x" * 100, 30_000))
+    large = send(port, UPLOAD, pools("x" * 400, 30_000))
     assert ask(port, f"{VIEW}?N=61").status == 200
     assert "12 pools" in ask(port, UPLOAD, pools("north", 12)).text
     assert not is_answered(large)

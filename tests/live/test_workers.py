@@ -28,7 +28,7 @@ def worker():
     ("code", "seconds", "status", "cause"),
     [
         (FOR_EVER, 0.01, 504, "limit of 0.01 seconds"),
-        (f"held = b'x' * 300 * 2**20; {FOR_EVER}", 60, 413, "limit of 200 MB"),
+        (f"held = b'x' * 300 * 2**20; {FOR_EVER}", 60, 413, "memory limit, 200 MB"),
         ("import os; os._exit(1)", 60, 500, "stopped"),
     ],
 )
