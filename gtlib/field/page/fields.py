@@ -78,8 +78,8 @@ def menu(field: Option, header: Sequence[str]) -> list[tuple[str, str]]:
             entries.append(("(no such column)", NOTHING))
         return entries + [(printable(name), name) for name in header]
     choices = ("no", "yes") if field.kind == "switch" else field.choices
-    usual = f"(default: {usual_text(field)})" if usual_text(field) else "(not set)"
-    return [(usual, ""), *zip(choices, choices, strict=True)] if choices else []
+    usual = "week" if field.name == "per" else usual_text(field) or "not set"
+    return [(f"({usual})", ""), *zip(choices, choices, strict=True)] if choices else []
 
 
 def described(field: Option) -> dict[str, Any]:

@@ -56,7 +56,8 @@ class Form:
             return in_plain_words(self._estimate(ax))
         except InputError as refusal:
             self.problems = list(problems_of(refusal))
-            raise InputError(f"{self.name}: {in_plain_words(str(refusal))}") from None
+            text = in_plain_words(str(refusal)).replace("\n", ".\n• ")
+            raise InputError(f"{self.name}: {text}") from None
 
     def _read(self, typed: Typed) -> None:
         # The table comes first, so that its columns are on offer even if another field is wrong.
@@ -107,7 +108,7 @@ class Form:
         if self.table.columns.empty:
             return ""
         rows = self.table.head(_FIRST_ROWS).map(lambda cell: printable(f"{cell!s:.60}"))
-        title = f"The first of {counted(len(self.table), 'row')} in {self.name}, as they were read:"
+        title = f"The first rows of {self.name}, as they were read ({len(self.table):,} in all):"
         return text_html(title) + table_html(rows.reset_index(names="row", allow_duplicates=True))
 
     def _rates_html(self) -> str:

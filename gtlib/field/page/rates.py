@@ -185,7 +185,7 @@ def _over_time(
     if others or year:
         names = {points: name or str(year) for points, name in legend.values()} | faint
         title = _name([*others, year] if others and year else others, 30)
-        ax.legend(names, names.values(), title=title, loc="upper left")
+        ax.legend(names, names.values(), title=title, loc="upper left", framealpha=0.5)
     if timeline.dated:
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
     else:

@@ -105,19 +105,21 @@ class Workbench(Explorer):
         )
 
         self.settings = {}  # So a build draws no further pictures, and no address can set a field.
-        self._chooser, self.more = ipywidgets.HBox(), ipywidgets.Checkbox(indent=False)
-        self.more.description = "Show every option"
-        self.more.observe(self._show_every_option, "value")
-        sections = []
+        self._chooser = ipywidgets.HBox()
+        self._lay_out()
+        self._renew_upload()
+
+    def _lay_out(self) -> None:
+        form = ipywidgets.Box(_dom_classes=["fields"])
         for title, members in fields.SECTIONS.items():
             heading = ipywidgets.HTML(f"<b>{title}</b>", _dom_classes=["heading"])
-            members_box = [heading, *(controls[option.name] for option in members)]
-            sections.append(ipywidgets.Box(members_box, _dom_classes=["fields"]))
+            form.children += (heading, *(self.controls[option.name] for option in members))
+        more = ipywidgets.Checkbox(description="Show every option", indent=False)
+        more.observe(self._show_every_option, "value")
         style, _, screen, *_, tools, kept = self.widget.children
         rows, line, warnings, rates = self.parts.values()
-        form = (self._chooser, rows, sections[0], self.more, *sections[1:], line)
-        self.widget.children = (style, *form, warnings, screen, self.caption, rates, tools, kept)
-        self._renew_upload()
+        above = (style, self._chooser, rows, form, more, line, warnings)
+        self.widget.children = (*above, screen, self.caption, rates, tools, kept)
 
     @property
     def estimates(self) -> pd.DataFrame | None:
@@ -130,7 +132,10 @@ class Workbench(Explorer):
         return table
 
     def _show_every_option(self, change: Any) -> None:
-        (self.widget.add_class if change.new else self.widget.remove_class)("every-option")
+        if change.new:
+            self.widget.add_class("every-option")
+        else:
+            self.widget.remove_class("every-option")
 
     def _renew_upload(self) -> None:
         """A button whose message was dropped waits for ever, so a large file gets a new one."""

@@ -16,7 +16,7 @@ class Upload {
     // Otherwise the same file, mended and chosen again, would not count as a change.
     chooser.addEventListener("click", () => (chooser.value = ""));
     chooser.addEventListener("change", () => chooser.files.length && this.open(chooser.files[0]));
-    this.form.addEventListener("change", ({ target }) => target.name && this.send());
+    this.form.addEventListener("change", () => this.send());
     this.form.addEventListener("submit", event => event.preventDefault());
     figure.querySelector(".keep").addEventListener("click", () => this.send({ keep: "yes" }));
   }
