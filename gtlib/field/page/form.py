@@ -85,8 +85,9 @@ class Form:
         estimates = estimate_rates(strata)
         curve = strata if self.arguments.get("curve", True) else None
         remark = draw_rates(ax, estimates, given.scale, curve, self.arguments.get("year"))
-        ax.set_title(f"From {printable(self.name):.60}, with {100 * given.level:g}% intervals")
         self.estimates, self.problems = estimates, estimates.attrs["warnings"]
+        title = f"From {printable(self.name):.60}, with {100 * given.level:g}% intervals"
+        ax.set_title(f"{title}: read the warnings" if self.problems else title)
         pools = counted(estimates.pools.sum(), "result" if given.has_targets else "pool")
         return f"{pools} from {self.name}; {'; '.join(estimates.attrs['notices'])}. {remark}"
 

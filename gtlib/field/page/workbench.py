@@ -42,7 +42,7 @@ class _Field(ipywidgets.VBox):
     def __init__(self, option: Option, value: list[str]) -> None:
         super().__init__(value=value)
         self.option, self.description = option, option.label
-        self._showing: list[tuple[str, str]] = []
+        self._entries: list[tuple[str, str]] = []
         self.inputs = ipywidgets.VBox()
         words = ipywidgets.HTML(f"<small>{html.escape(option.help)}</small>")
         self.children = (ipywidgets.Label(option.label), self.inputs, words)
@@ -51,9 +51,10 @@ class _Field(ipywidgets.VBox):
         """A field that takes a list ends in an empty input, for one more."""
         self._dom_classes = ["field", "asked" if asked else "filled" if self.value else "empty"]
         texts = [*self.value, ""] if self.option.is_list or not self.value else self.value
-        if (texts, entries) == ([one.value for one in self.inputs.children], self._showing):
-            return
-        self.inputs.children, self._showing = [self._input(t, entries) for t in texts], entries
+        # An input that can stay does, since it may have the keyboard's focus.
+        old = {one.value: one for one in self.inputs.children if entries == self._entries}
+        self.inputs.children = [old.pop(text, None) or self._input(text, entries) for text in texts]
+        self._entries = entries
 
     def _input(self, text: str, entries: list[tuple[str, str]]) -> Any:
         if entries:
