@@ -18,7 +18,6 @@ dependencies:
   - olefile>=0.47
   - pandas>=2.2.3
   - papermill>=2.6
-  - pebble>=5.1
   - psutil>=5.9
   - python-calamine>=0.6.2
   - pyyaml>=6.0
