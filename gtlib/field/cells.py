@@ -10,6 +10,7 @@ import pandas as pd
 
 from gtlib.checks import LARGEST_COUNT, InputError
 from gtlib.field.files.grid import NumberCell
+from gtlib.field.files.workbook.scan import UNSAVED
 from gtlib.field.problems import Problem, RefusalError
 
 YES, NO = frozenset(("yes", "y", "true")), frozenset(("no", "n", "false"))
@@ -19,6 +20,7 @@ _USUAL_RESULTS = {
 }
 WORD_REMEDIES = ({"positive": None}, {"negative": None}, {"skip": None})
 _MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null"))
+_ERROR = re.compile(r"#(DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)")
 _NO_AMPLIFICATION = re.compile(r"undet(ermined|ected|\.)?|n/a|no (ct|cq|amp|amplification)")
 _GROUPED = r"[1-9]\d{0,2}(%s\d{3})+"
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -51,6 +53,11 @@ def as_word(cell: Any) -> str:
 
 def is_missing(text: str) -> bool:
     return len(text) < 5 and _narrow(text).casefold() in _MISSING
+
+
+def names_nothing(text: str) -> bool:
+    """Whether a label is missing, or is a spreadsheet's error, which many rows may share."""
+    return is_missing(text) or (text[0] == "#" and bool(text == UNSAVED or _ERROR.fullmatch(text)))
 
 
 def is_number(text: str) -> bool:

@@ -63,7 +63,7 @@ def _read_day(text: str, order: str, day_zero: int) -> float:
     """A date's ordinal. The date counts as written, whatever its time zone."""
     if cells.is_missing(text):
         return math.nan
-    date = _CLOCK.sub("", text)
+    date = _CLOCK.sub("", unicodedata.normalize("NFKC", text))
     return day_zero + int(date[:5]) if _DAY_NUMBER.fullmatch(date) else _day(date, order)
 
 

@@ -32,9 +32,10 @@ class Labels(NamedTuple):
         return self.names[np.flatnonzero(np.bincount(self.codes))].tolist()
 
     def blank(self) -> Array:
-        """The rows whose label is empty, or a word such as NA."""
+        """The rows whose label is empty, a word such as NA, or an error such as #REF!."""
         blank = [
-            cells.is_missing(n) if isinstance(n, str) else pd.isna(n) for n in self.names.tolist()
+            cells.names_nothing(n) if isinstance(n, str) else pd.isna(n)
+            for n in self.names.tolist()
         ]
         return np.array(blank, bool)[self.codes]
 

@@ -248,7 +248,7 @@ class WarningSigns:
         spelling = _spellings(names.tolist())
         if (again := repeats(spelling)).any():
             text = (
-                f"the column {column.name!r} has labels that differ only in case or spacing "
+                f"the column {column.name!r} has labels that differ only in case, spacing or width "
                 f"({quoted(names[spelling == spelling[again.argmax()]])}), and they are kept "
                 "apart. If they mean the same, respell them"
             )

@@ -47,8 +47,8 @@ def test_pools_numbered_afresh_are_told_apart():
 
 @pytest.mark.parametrize(("flag", "what"), [("pool", "its pool"), ("cluster", "cluster")])
 def test_rows_without_a_name_are_never_merged(flag, what):
-    with pytest.raises(ValueError, match=rf"row 1 \(and 1 more\).*{what}"):
-        counts({"id": ["a", "", "NA"], "size": 5, "result": 0}, **{flag: "id"})
+    with pytest.raises(ValueError, match=rf"row 1 \(and 3 more\).*{what}"):
+        counts({"id": ["#7", "", "NA", "#REF!", "#REF!"], "size": 5, "result": 0}, **{flag: "id"})
 
 
 def test_every_target_shares_the_empty_traps_and_the_catch():
