@@ -68,7 +68,7 @@ def piled_around_the_truth(seen):
     [average], _ = seen.curve("average", PILE)
     error = np.sqrt(np.average((middles / seen.values["p"] - 1) ** 2, weights=simulated))
     follows = simulated.sum() == 1000 and np.abs(simulated - exact).sum() < 150
-    return follows and abs(average / seen.values["p"] - 1) < 0.05 and 0.15 < error < 0.25
+    return follows and abs(average / seen.values["p"] - 1) < 0.05 and 1 / 7 < error < 1 / 5
 
 
 def often_estimates_one(seen):
