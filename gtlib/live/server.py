@@ -111,11 +111,13 @@ def serve(host: str | None = None, port: int | None = None, browser: bool = True
     async def run() -> None:
         site.pictures.start()
         http_server(site, token).add_sockets(sockets)
+        making_pages = asyncio.create_task(site.make_pages())
+        # A head start, so that the first pages are ready when the address is handed out.
+        await asyncio.wait([making_pages], timeout=2)
         print("The pages are live at", *addresses, sep="\n    ")
         print("Press Ctrl-C to stop.", flush=True)
         if browser:
             threading.Thread(target=webbrowser.open, args=addresses[:1], daemon=True).start()
-        making_pages = asyncio.create_task(site.make_pages())
         while not stop.is_set():
             await asyncio.sleep(0.1)
         making_pages.cancel()
