@@ -1,11 +1,12 @@
-"""`python scripts/animate.py`: film a slider of `gtlib serve`, for the README. Needs Chromium.
+"""`python scripts/animate.py`: film the first explorer of `gtlib serve`, for the README.
 
-Each frame is a screenshot, taken once the picture has followed the mouse. They play at a fixed
-pace, so the film does not depend on how busy the machine was.
+It needs Chromium. Each frame is a screenshot, taken once the picture has followed the mouse. They
+play at a fixed pace, so the film does not depend on how busy the machine was.
 """
 
 import io
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,51 +19,58 @@ import browsing  # noqa: E402
 from support import chromium  # noqa: E402
 
 FILM = ROOT / "reports/pictures/slider.gif"
-# The first slider of this page's second explorer.
-PAGE, EXPLORER = "start_here", 1
-# Where the mouse goes, as shares of the slider's length.
-PATH = [step / 20 for step in (*range(8, 19), *range(16, 2, -2), 3, 4, 5, 6, 7)]
-MILLISECONDS = 200
+NEW_STUDIES = 3
+# How long a frame stays, in milliseconds.
+AFTER_A_CLICK, DURING_A_DRAG, AT_THE_END = 1100, 450, 3000
 # A screenshot leaves the mouse out.
 POINTER = """() => {
     const dot = document.body.appendChild(document.createElement("div"));
     dot.style = "position: fixed; width: 30px; height: 30px; margin: -15px; border-radius: 50%;"
-        + "background: #0072b240; pointer-events: none; z-index: 99";
+        + "background: #e69f0090; pointer-events: none; z-index: 99";
     onpointermove = e => Object.assign(dot.style, {left: `${e.x}px`, top: `${e.y}px`});
 }"""
+# The film ends below the sentence, and keeps room for the longest one.
+STYLE = ".try, .tools { display: none !important; } .sentence { height: 4.8em; font-size: .9em; }"
 
 
-def film(tab: Any) -> list[Image.Image]:
-    explorer = browsing.explorers(tab).nth(EXPLORER)
-    browsing.watch(explorer)
+def frame(explorer: Any) -> Image.Image:
+    explorer.page.locator(".working").wait_for(state="detached")
+    if trouble := explorer.locator(".trouble").inner_text():
+        sys.exit(f"the picture did not follow: {trouble}")
+    return Image.open(io.BytesIO(explorer.screenshot())).convert("RGB")
+
+
+def film(tab: Any) -> Iterator[tuple[Image.Image, int]]:
+    """Draw a few studies, and then drag their number up. Give each frame and its duration."""
+    tab.add_style_tag(content=STYLE)
     tab.evaluate(POINTER)
-    track = explorer.locator(".noUi-base").first.bounding_box()
-    explorer.locator(browsing.HANDLE).first.hover()
+    explorer = browsing.explorers(tab).first
+    again = explorer.get_by_role("button", name="Draw again")
+    again.hover()
+    yield frame(explorer), AFTER_A_CLICK
+    for _ in range(NEW_STUDIES):
+        again.click()
+        yield frame(explorer), AFTER_A_CLICK
+
+    slider = explorer.get_by_role("slider", name="number of studies")
+    track, last = slider.bounding_box(), int(slider.get_attribute("max"))
+    # The handle's centre stops short of each end of the track.
+    left, length = track["x"] + 8, track["width"] - 16
+    height = track["y"] + track["height"] / 2
+    tab.mouse.move(left, height)
     tab.mouse.down()
-    frames = []
-    for share in PATH:
-        browsing.watch(explorer)
-        before = browsing.readouts(explorer)
-        tab.mouse.move(track["x"] + share * track["width"], track["y"] + track["height"] / 2)
-        if browsing.readouts(explorer) != before:
-            browsing.settled(tab, quiet=0.5)
-        frames.append(
-            Image.open(io.BytesIO(explorer.locator("xpath=ancestor::figure").screenshot())).convert(
-                "RGB"
-            )
-        )
-    return frames
+    for stop in range(1, last + 1):
+        tab.mouse.move(left + length * stop / last, height)
+        yield frame(explorer), AT_THE_END if stop == last else DURING_A_DRAG
 
 
 if __name__ == "__main__":
     with chromium() as browser, browsing.served(ROOT) as server:
         tab = browsing.new_tab(browser)
-        tab.goto(server.page(PAGE))
-        frames = film(tab)
+        tab.goto(server.page("start_here"))
+        frames, durations = zip(*film(tab), strict=True)
     # With one palette, a frame stores only what has changed.
-    palette = frames[0].quantize(63, Image.Quantize.FASTOCTREE)
-    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-    first.save(
-        FILM, save_all=True, append_images=rest, duration=MILLISECONDS, loop=0, optimize=True
-    )
+    palette = frames[-1].quantize(63, Image.Quantize.FASTOCTREE)
+    first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in frames)
+    first.save(FILM, save_all=True, append_images=rest, duration=durations, loop=0, optimize=True)
     print(f"{FILM}: {FILM.stat().st_size // 1000} kB")
