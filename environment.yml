@@ -5,25 +5,32 @@ dependencies:
   - python>=3.11
   - async-lru>=2.1
   - formulaic>=1.1
+  - ipykernel>=6.29
+  - ipython>=8.18
   - ipywidgets>=8.1
   - jinja2>=3.1.2
+  - jupyter_client>=8.6
   - jupyterlab>=4.2
   - lazy-loader>=0.4
+  - markupsafe>=2.1.3
   - matplotlib>=3.10
-  - mpmath>=1.3
   - mistune>=3.0
   - nbconvert>=7.16.5
+  - nbformat>=5.10.4
   - nbval>=0.11
   - numpy>=2.0
   - olefile>=0.47
   - pandas>=2.2.3
   - papermill>=2.6
+  - pillow>=10.1
   - psutil>=5.9
+  - pygments>=2.17
   - python-calamine>=0.6.2
   - pyyaml>=6.0
   - scipy>=1.15
   - tornado>=6.4
   - tqdm>=4.66
+  - traitlets>=5.14
   - pip
   - pip:
       - ziamath>=0.12

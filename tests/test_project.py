@@ -17,7 +17,9 @@ def test_environment_yml_is_in_step_with_pyproject():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     nbval = [name for name in project["optional-dependencies"]["test"] if name.startswith("nbval")]
     expected = [f"python{project['requires-python']}", "pip", "-e .[test]", *nbval]
-    assert {*conda, *pip["pip"]} == {*expected, *project["dependencies"]}
+    # conda-forge spells one name with an underscore.
+    listed = {name.replace("jupyter_client", "jupyter-client") for name in (*conda, *pip["pip"])}
+    assert listed == {*expected, *project["dependencies"]}
 
 
 def test_the_scoreboard_is_current():
