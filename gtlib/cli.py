@@ -12,6 +12,7 @@ from typing import Any
 
 from gtlib.field.options import GROUPS, KINDS, OPTIONS, REGRESS_OPTIONS, Option
 from gtlib.report_format import DPI, FORMATS
+from gtlib.safe_text import printable
 
 
 def _skip_slow_import() -> None:
@@ -213,8 +214,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (InputError, OSError) as error:
-        from gtlib.safe_text import printable
-
         print(f"gtlib: {printable(str(error))}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

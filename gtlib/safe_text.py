@@ -1,9 +1,12 @@
-"""Keep users' labels as text, in a spreadsheet and in a terminal."""
+"""Keep users' labels as text, in a spreadsheet, a terminal and a shell."""
 
 import re
-from typing import Any
+import shlex
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
+# `gtlib --help` loads this module, and must not wait for pandas.
+if TYPE_CHECKING:
+    import pandas as pd
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 # Control codes, and the marks that reverse the direction of text.
@@ -16,20 +19,28 @@ def printable(text: str, keep: str = "\n") -> str:
     return _CONTROL.sub(lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)
 
 
+def shell_word(text: str) -> str:
+    """Quote text for a shell: with double quotes where they are safe, since Windows needs them."""
+    if re.fullmatch(r"[\w.,=/+-]+", text):
+        return text
+    return f'"{text}"' if re.fullmatch(r'[^"$`\\!%]+', text) else shlex.quote(text)
+
+
 def _as_text(cell: Any) -> Any:
     risky = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
     return f"'{cell}" if risky else cell
 
 
-def to_csv(table: pd.DataFrame) -> str:
+def to_csv(table: "pd.DataFrame") -> str:
     """CSV at full precision. Text that would start a formula gets a leading apostrophe."""
     safe = table.rename(columns=_as_text)
     for position, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biufM":
-            codes, labels = pd.factorize(table.iloc[:, position], use_na_sentinel=False)
-            safe.isetitem(
-                position, pd.Series(map(_as_text, labels), dtype=object).to_numpy()[codes]
-            )
+            codes, labels = table.iloc[:, position].factorize(use_na_sentinel=False)
+            cells = labels.to_numpy(object, copy=True)
+            for at, cell in enumerate(cells):
+                cells[at] = _as_text(cell)
+            safe.isetitem(position, cells[codes])
     return safe.to_csv(index=False, lineterminator="\n")
 
 

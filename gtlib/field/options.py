@@ -4,11 +4,11 @@
 """
 
 import inspect
-import re
-import shlex
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
+
+from gtlib.safe_text import shell_word
 
 # Each kind of value: how the command's help shows it, and its type in Python.
 KINDS = {
@@ -200,13 +200,6 @@ def as_flags(arguments: Mapping[str, Any]) -> str:
             values = value if isinstance(value, list | tuple) else [value]
             words += [f"{option.flag} {shell_word(str(one))}" for one in values]
     return " ".join(words)
-
-
-def shell_word(text: str) -> str:
-    """Quote text for a shell: with double quotes where they are safe, since Windows needs them."""
-    if re.fullmatch(r"[\w.,=/+-]+", text):
-        return text
-    return f'"{text}"' if re.fullmatch(r'[^"$`\\!%]+', text) else shlex.quote(text)
 
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])

@@ -13,11 +13,12 @@ from gtlib.checks import Array
 from gtlib.field import cells, columns
 from gtlib.field.arguments import Arguments
 from gtlib.field.grouping import firsts, groups, ranks, repeats
-from gtlib.field.options import as_flags, shell_word
+from gtlib.field.options import as_flags
 from gtlib.field.problems import counted, quoted
 from gtlib.field.roles import Roles
 from gtlib.field.rows import Counts
 from gtlib.field.table import Column, Table
+from gtlib.safe_text import shell_word
 
 _PATHOGEN = re.compile(
     r"(?i)virus|\b(wnv?|(sle|[ewv]ee|zik|den|chik|rvf|tbe)v?\d?|(jc|je|lac|usu|sin|pow|rr|bt)v"

@@ -104,7 +104,8 @@ def serve(host: str | None = None, port: int | None = None, browser: bool = True
     most_waiting, token = _most_visitors(), _token(host)
     host = "127.0.0.1" if host is None else host
     sockets = _listen(host, port)
-    addresses = _addresses(host, *sockets[0].getsockname()[:2], token)
+    bound, bound_port = sockets[0].getsockname()[:2]
+    addresses = _addresses(host, bound, bound_port, token)
     stop = _signal_to_stop()
     _allow_more_files()
 

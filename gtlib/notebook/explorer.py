@@ -1,7 +1,6 @@
 """A picture that follows its controls: live in a kernel, and a still everywhere else."""
 
 import html
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
@@ -15,8 +14,8 @@ from gtlib.notebook import saving
 from gtlib.notebook.controls import Slider, describe, value_of, with_box
 from gtlib.notebook.drawing import Drawing, View
 from gtlib.notebook.outputs import Bundle, download_link, encoded, text_html
-from gtlib.notebook.prebuilt import prebuilt_views
 from gtlib.report_format import PAGE_MIME, WIDGET_MIME
+from gtlib.safe_text import shell_word
 from gtlib.settings import as_text, checked_settings
 
 Settings = Mapping[str, Any]
@@ -33,14 +32,6 @@ class Prompt:
 
     def __init__(self, sentence: str, outcome: str = "", /, **settings: Any) -> None:
         self.sentence, self.outcome, self.settings = sentence, outcome, settings
-
-
-def _quoted(word: str) -> str:
-    """Double quotes are the ones that every shell takes."""
-    if re.fullmatch(r"[\w.,+/-]+", word):
-        return word
-    plain = not re.search(r'["$`\\!]', word)
-    return f'"{word}"' if plain else "'" + word.replace("'", "'\\''") + "'"
 
 
 def _button(text: str, kind: str, action: Callable[[], Any]) -> Any:
@@ -196,7 +187,7 @@ class Explorer:
         words = ["gtlib", "build", self._notebook, "--no-paper"]
         for key, value in self._to_parameters(values or self.values).items():
             words += ["-p", key, as_text(value)]
-        return " ".join(map(_quoted, words))
+        return " ".join(map(shell_word, words))
 
     def keep(self) -> None:
         """Offer what is on screen as files, with the line that rebuilds it."""
@@ -254,5 +245,8 @@ class Explorer:
     def _repr_mimebundle_(self, **_: Any) -> Bundle:
         data, metadata = self.drawing.publish(self.view, explorer=self.description())
         if saving.building():
+            # Only a build draws pictures beforehand.
+            from gtlib.notebook.prebuilt import prebuilt_views
+
             data[PAGE_MIME] = prebuilt_views(self)
         return {WIDGET_MIME: self.widget._repr_mimebundle_()[WIDGET_MIME]} | data, metadata

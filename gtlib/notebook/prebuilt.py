@@ -2,15 +2,13 @@
 
 import hashlib
 import itertools
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from gtlib.notebook import saving
+from gtlib.notebook.explorer import Explorer
 from gtlib.settings import Setting, as_text
-
-if TYPE_CHECKING:
-    from gtlib.notebook.explorer import Explorer
 
 # The most in one explorer's grid. It sets the time and the space that `--sliders` takes.
 MOST_PICTURES = 75
@@ -61,7 +59,7 @@ def _combinations(stops: dict[str, list[str]]) -> list[dict[str, str]]:
     return [dict(zip(stops, point, strict=True)) for point in itertools.product(*stops.values())]
 
 
-def prebuilt_views(explorer: "Explorer") -> dict[str, Any]:
+def prebuilt_views(explorer: Explorer) -> dict[str, Any]:
     """Draw an explorer at every prompt, and at every combination of its controls' stops.
 
     Parameters

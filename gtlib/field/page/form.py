@@ -17,7 +17,7 @@ from gtlib.checks import InputError
 from gtlib.field.arguments import Arguments, listed
 from gtlib.field.estimates import estimate_rates
 from gtlib.field.files.reading import read_table
-from gtlib.field.options import OPTIONS, as_flags, shell_word
+from gtlib.field.options import OPTIONS, as_flags
 from gtlib.field.page.fields import FIELDS, Typed, in_plain_words, menu, value_of
 from gtlib.field.page.rates import draw_rates
 from gtlib.field.pools import read_pools
@@ -25,7 +25,7 @@ from gtlib.field.problems import WARNING, Problem, counted, problems_of, quoted
 from gtlib.field.table import Table
 from gtlib.notebook.drawing import Drawing
 from gtlib.notebook.outputs import download_link, encoded, table_html, text_html
-from gtlib.safe_text import printable, to_csv
+from gtlib.safe_text import printable, shell_word, to_csv
 
 ALT = "Estimated rates with their intervals, by stratum."
 SIMULATED = "a simulated season"

@@ -18,6 +18,7 @@ from gtlib.field import columns
 from gtlib.field.files import grid
 from gtlib.field.files.workbook import ods, xls, xlsx
 from gtlib.field.files.workbook.scan import UNSAVED, SheetScan
+from gtlib.field.problems import Problem, RefusalError
 
 
 def read_workbook(
@@ -156,7 +157,8 @@ def _choose_sheet(
         listed = ", ".join(
             f"{name!r} (hidden)" if name in hidden else repr(name) for name in in_use
         )
-        raise InputError(f"name a sheet with --sheet; those in use are {listed}")
+        text = f"name a sheet with --sheet; those in use are {listed}"
+        raise RefusalError(Problem("sheet", text, [{"sheet": None}]))
     name = found[0]
     note = f"read hidden sheet {name!r}" if name in hidden else f"read sheet {name!r}"
     if hidden and sheet is None:
