@@ -27,19 +27,19 @@ class Report:
     def __init__(self, path: Path) -> None:
         self.path, self.notebook = path, catalogue.read(path)
         self.explorers: dict[str, dict[str, Setting]] = {}
-        self.files = [f"{catalogue.short_name(path.stem)}.ipynb"]
+        self.files = {f"{catalogue.short_name(path.stem)}.ipynb"}
         for output in catalogue.outputs(self.notebook):
             data, about = output.get("data", {}), output.get("metadata", {}).get("gtlib", {})
             if LEDGER_MIME in data:
-                self.files += ["ledger.csv", "tables/ledger.csv"]
+                self.files |= {"ledger.csv", "tables/ledger.csv"}
             elif "explorer" in about:
                 if "upload" not in about.explorer:
                     controls, order = about.explorer.controls, about.explorer.order
                     self.explorers[about.name] = {key: Setting(**controls[key]) for key in order}
             elif "name" in about:
-                self.files.append(f"tables/{about.name}.csv")
+                self.files.add(f"tables/{about.name}.csv")
                 if "image/png" in data:
-                    self.files += [f"figures/{about.name}.{kind}" for kind in FORMATS]
+                    self.files |= {f"figures/{about.name}.{kind}" for kind in FORMATS}
 
 
 class Site:
@@ -75,9 +75,8 @@ class Site:
     @alru_cache(maxsize=None)
     async def report_page(self, name: str) -> bytes:
         report = self.reports[name]
-        page = self._page_thread.submit(
-            pages.report_page, name, report.notebook, report.files, self.reports, served=True
-        )
+        parts = name, report.notebook, sorted(report.files), self.reports
+        page = self._page_thread.submit(pages.report_page, *parts, served=True)
         return (await asyncio.wrap_future(page)).encode()
 
     async def make_pages(self) -> None:
