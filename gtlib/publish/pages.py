@@ -14,7 +14,7 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from gtlib.publish import catalogue, prose
-from gtlib.publish.summary import PREFACE, Summary, pictures, ranked_findings
+from gtlib.publish.summary import COUNTING, PREFACE, Summary, pictures, ranked_findings
 from gtlib.report_format import PAGE_MIME, STATUSES
 
 
@@ -114,6 +114,7 @@ def front_page(summaries: list[Summary], served: bool = False) -> str:
     return TEMPLATES.get_template("front.html").render(
         summaries=summaries,
         preface=PREFACE,
+        counting=COUNTING,
         findings=ranked_findings(summaries),
         markdown=partial(prose.to_html, reports=names, root=""),
         served=served,

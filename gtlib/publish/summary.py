@@ -26,6 +26,9 @@ A statistical *test* asks whether the results are at odds with a stated prevalen
 the chance of a false alarm that it promises, and its *power* is its chance of noticing that the
 prevalence is not the stated one. A *simulation* plays a study out many times with random numbers.
 """
+COUNTING = """\
+We set each paper's printed numbers beside our own, and a program gives each pair a *status*. The
+counts include a few checks of one of our formulas against another."""
 # The smaller kinds of finding stay in each paper's own report.
 _SLIPS_THAT_MATTER = ("changes a conclusion", "changes numbers")
 
@@ -58,7 +61,7 @@ class Summary:
         """A notebook opens with its title and its question, and later cites **authors (year)**."""
         title, question = f"{notebook.cells[0].source}\n\n".split("\n\n")[:2]
         prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-        authors = re.search(r"\*\*([^*\n]+\(\d{4}\))\*\*", prose)
+        authors = re.search(r"\*\*([^*]+\(\d{4}\))\*\*", prose)
         ledger: Any = {}
         for output in catalogue.outputs(notebook):
             ledger = output.get("data", {}).get(LEDGER_MIME, ledger)
@@ -67,7 +70,7 @@ class Summary:
             name=name,
             title=title.lstrip("# "),
             question=" ".join(question.strip("*").split()),
-            authors=authors[1] if authors else "",
+            authors=" ".join(authors[1].split()) if authors else "",
             cover=next((about for about in pictures(notebook).values() if about["cover"]), None),
             conclusions=ledger.get("conclusions", []),
             counts={status: counts[status] for status in STATUSES if status in counts},
@@ -113,7 +116,8 @@ def scoreboard(summaries: list[Summary]) -> str:
             f"- **{c['verdict'].capitalize()}:** *{c['claim']}.* {c['evidence']}"
             for c in summary.conclusions
         ]
-    lines += ["", "## The printed numbers", "", f"| Notebook | {' | '.join(STATUSES)} |"]
+    lines += ["", "## The printed numbers", "", COUNTING, ""]
+    lines.append(f"| Notebook | {' | '.join(STATUSES)} |")
     lines.append("|---|" + "--:|" * len(STATUSES))
     for summary in papers:
         counts = " | ".join(f"{summary.counts.get(status, 0):,}" for status in STATUSES)

@@ -16,6 +16,7 @@ from gtlib.notebook import Explorer, Ledger, Prompt, controls
 from gtlib.notebook.drawing import Drawing
 from gtlib.notebook.style import GUIDE
 from gtlib.publish import catalogue, parameters
+from gtlib.publish.summary import Summary
 from gtlib.report_format import PAGE_MIME, WIDGET_MIME
 
 NOTEBOOKS = catalogue.notebooks()
@@ -293,6 +294,7 @@ def test_committed_notebooks_are_executed_and_clean(name):
 @pytest.mark.parametrize("name", PAPERS)
 def test_a_papers_notebook_keeps_the_outline(name):
     cells = catalogue.read(NOTEBOOKS[name]).cells
+    assert Summary.of(name, catalogue.read(NOTEBOOKS[name])).authors
     in_paper = [catalogue.tagged(cell, "paper") for cell in cells]
     assert in_paper == sorted(in_paper)
     assert re.match(r"## The \w+'s conclusions", cells[in_paper.index(True)].source)
