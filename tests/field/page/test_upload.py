@@ -100,6 +100,14 @@ def test_a_mended_file_starts_afresh_and_its_labels_stay_text(form, tmp_path):
     expect(form.locator(".line pre")).to_have_text("gtlib estimate missing_values.csv --scale 1000")
 
 
+def test_a_large_file_is_estimated(form, tmp_path):
+    rows = f"1;yes;{'x' * 100}\n1;no;{'x' * 100}\n" * 60_000
+    (path := tmp_path / "large.csv").write_text(f"size;result;remark\n{rows}")
+    upload(form, path)
+    expect(form.locator(".sentence")).to_contain_text("120,000 pools from large.csv")
+    assert pd.read_csv(download(form, "Download")).estimate[0] == pytest.approx(500)
+
+
 def test_a_file_past_the_limit_is_named_and_leaves_no_rates_on_show(form, tmp_path):
     with (path := tmp_path / "huge.csv").open("wb") as file:
         file.truncate(MAX_BYTES + 1)
