@@ -85,9 +85,11 @@ def read_rows(table: Table, given: Arguments, roles: Roles) -> Counts:
             )
         size = size / np.maximum(tested, 1)
     weight = np.nan_to_num((tested if roles.counts_pools else size) * (size > 0))
-    _refuse_a_total(table, weight * table.selected * ~np.isnan(positive[0]))
-
     skipped = np.array([column.matches(skips) for column in roles.results])
+    # A sum of results is seldom a known result itself, but it is not left out as an empty one is.
+    left_out = np.isnan(positive[0]) & (skipped[0] | roles.results[0].identities.blank())
+    _refuse_a_total(table, np.where(table.selected & ~left_out, weight, 0))
+
     results = np.array(positive)
     if roles.was_tested:
         no = roles.was_tested.matches(lambda text: cells.folded(text) in cells.NO)
@@ -222,4 +224,6 @@ def _refuse_a_total(table: Table, counts: Array) -> None:
         row = table.frame.iloc[counts.argmax()]
         if any(re.fullmatch(r"(?i)\W*((grand )?totals?|sum)\W*", str(cell)) for cell in row):
             text = f"row {row.name} adds up other rows; delete it, and any subtotals"
+            # Advice that took this row for a pool would be wrong.
+            table.problems = [p for p in table.problems if p.kind != "numbers as results"]
             table.refuse("total", text)

@@ -50,3 +50,10 @@ def test_counts_that_do_not_fit_are_refused(table, flags, words):
 def test_a_word_that_no_row_has_is_told():
     found = estimate_strata(pd.DataFrame({"size": [5], "result": 1}), skip=["held,lost"])
     assert "--skip: no row has 'held,lost'" in found.attrs["notes"]
+
+
+def test_a_row_of_sums_is_named_and_no_rate_is_offered_that_counts_it():
+    rows = [["a", 40, 1], ["b", 25, 0], ["c", 50, 1], ["Total", 115, 2]]
+    with pytest.raises(ValueError, match="row 3 adds up other rows") as refusal:
+        estimate_strata(pd.DataFrame(rows, columns=["vial", "size", "result"]))
+    assert "the rate is simply" not in str(refusal.value)
