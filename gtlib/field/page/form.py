@@ -119,19 +119,22 @@ class Form:
         rows = f"all {len(self.estimates):,} rows" if len(self.estimates) > 1 else "this row"
         csv = to_csv(for_download(self.estimates, scale, self.name))
         link = download_link(f"Download {rows} as CSV", "estimates.csv", csv)
-        unit = "proportions" if scale == 1 else f"positives per {scale:,.10g}"
         table = table_html(self.estimates.head(_RATES_SHOWN))
-        return f"<p>Estimates and limits are {unit}. {link}</p>{table}"
+        return f"<p>Estimates and limits are {_unit(scale)}. {link}</p>{table}"
 
 
 def for_download(estimates: pd.DataFrame, scale: float, origin: str) -> pd.DataFrame:
-    """Estimates that can leave the page: every row has its scale, and the warnings in `note`."""
-    cautions = [WARNING + warning.text for warning in estimates.attrs["warnings"]]
+    """Estimates that can leave the page: each `note` gains the warnings and the scale."""
+    remarks = [WARNING + warning.text for warning in estimates.attrs["warnings"]]
     if origin == SIMULATED:
-        cautions.append("simulated data")
-    table = estimates.assign(note=["; ".join(filter(None, [n, *cautions])) for n in estimates.note])
-    table.insert(table.shape[1], "rates_per", scale, allow_duplicates=True)
-    return table
+        remarks.append("simulated data")
+    remarks.append(f"rates are {_unit(scale)}")
+    notes = ["; ".join([note, *remarks] if note else remarks) for note in estimates.note]
+    return estimates.assign(note=notes)
+
+
+def _unit(scale: float) -> str:
+    return "proportions" if scale == 1 else f"positives per {scale:,.10g}"
 
 
 def answer(content: bytes, typed: Typed) -> dict[str, Any]:

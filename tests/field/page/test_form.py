@@ -54,21 +54,20 @@ def test_the_command_below_the_form_gives_the_download(file, typed, command, mon
     status, output, _ = command(*words[1:], "--format", "csv")
     assert (words[:3], status) == (["gtlib", "estimate", file], 0)
     printed = pd.read_csv(io.StringIO(output), keep_default_na=False).drop(columns="note")
-    pd.testing.assert_frame_equal(download(shown).drop(columns=["note", "rates_per"]), printed)
+    pd.testing.assert_frame_equal(download(shown).drop(columns="note"), printed)
 
 
 def test_a_download_has_its_scale_and_its_warnings_on_every_row():
     shown = export("mixed_rows.csv", by=["zone"], scale=["1000"])
     table = download(shown)
-    assert table.rates_per.tolist() == [1000] * 3
+    assert table.note.str.endswith("; rates are positives per 1,000").all()
     assert table.note.str.contains("warning: .*'zone'").all()
     assert "per 1,000" in shown["rates"]
     clean = download(export("missing_values.csv"))
     # The reference value is in proportions, the command's default.
-    assert clean.loc[0, ["estimate", "rates_per", "note"]].tolist() == [
+    assert clean.loc[0, ["estimate", "note"]].tolist() == [
         pytest.approx(0.01302758),
-        1,
-        "",
+        "rates are proportions",
     ]
 
 
@@ -120,7 +119,7 @@ def test_only_the_example_is_simulated_and_it_says_so():
     assert answer(b"size,result\n5,1\n", {"example": ["yes"]})["sentence"].startswith("1 pool from")
     shown = answer(b"", {"example": ["yes"]})
     assert "from a simulated season" in shown["sentence"]
-    assert download(shown).note.tolist() == ["simulated data"]
+    assert download(shown).note.tolist() == ["simulated data; rates are proportions"]
 
 
 def test_labels_stay_text():

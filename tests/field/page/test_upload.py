@@ -73,7 +73,8 @@ def test_a_warning_stands_above_the_picture_and_brings_out_the_field_that_mends_
     field(form, "Tested for").select_option("virus")
     expect(form.locator(".warnings")).to_be_empty()
     rates = pd.read_csv(download(form, "Download all 3 rows"), index_col="target")
-    assert rates.loc["WNV", ["estimate", "rates_per"]].tolist() == pytest.approx([13.02758, 1000])
+    assert rates.estimate["WNV"] == pytest.approx(13.02758)
+    assert rates.note["WNV"].endswith("per 1,000")
 
     expect(field(form, "Ct cut-off")).to_be_hidden()
     form.get_by_label("Show every option").check()
@@ -136,4 +137,5 @@ def test_a_built_page_shows_its_files_warnings_and_says_how_to_upload(browser, c
     expect(form.locator(".warnings")).to_contain_text("the column 'virus'")
     assert (form.locator("input, select, button").count(), tab.faults) == (0, [])
     saved = pd.read_csv(tmp_path / "your_data/tables/estimates.csv")
-    assert (saved.rates_per[0], saved.note[0].startswith("warning: ")) == (1000, True)
+    assert saved.note[0].startswith("warning: ")
+    assert saved.note[0].endswith("per 1,000")
