@@ -121,8 +121,8 @@ class _Guarded(web.RequestHandler):
         if not isinstance(error, Refusal | InputError | web.HTTPError):
             super().log_exception(kind, error, traceback)
 
-    def write_error(self, status_code: int, **details: Any) -> None:
-        _, error, _ = details["exc_info"]
+    def write_error(self, status_code: int, exc_info: Any = None, **_: Any) -> None:
+        error = exc_info[1] if exc_info else None
         if isinstance(error, InputError):
             error = Refusal(400, str(error))
         if not isinstance(error, Refusal):

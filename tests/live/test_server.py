@@ -427,13 +427,15 @@ def test_two_servers_behind_nginx_under_a_sub_path(port, start, drawn, tmp_path)
 
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
-def test_a_signal_leaves_nothing_behind(start, tmp_path, request, name):
+def test_a_signal_leaves_nothing_behind(start, tmp_path, request, capfd, name):
     number = signal.Signals[name]
     # Under nohup, the server would inherit an ignored hang-up, and rightly stay up.
     inherited = signal.signal(number, signal.SIG_DFL)
     request.addfinalizer(lambda: signal.signal(number, inherited))
     with start(tmp_path, TMPDIR=str(tmp_path)) as server:
-        assert server.address
+        arriving = send(server.port, UPLOAD, b"", token="", Content_Length="100")
+        request.addfinalizer(arriving.close)
+        ask(server.port, "/", token="")
         workers = server.process.children()
         assert workers
         for _ in range(2):
@@ -441,6 +443,7 @@ def test_a_signal_leaves_nothing_behind(start, tmp_path, request, name):
         assert server.process.wait(60) == 0
         eventually(lambda: all(map(has_ended, workers)))
     assert os.listdir(tmp_path) == []
+    assert "Traceback" not in capfd.readouterr().err
 
 
 def has_ended(process):
