@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from importlib.resources import files
 from typing import Any
 
 from nbformat import NotebookNode
@@ -11,21 +12,7 @@ from gtlib.publish import catalogue
 from gtlib.report_format import KINDS, LEDGER_MIME, STATUSES
 
 # Markdown that explains the terms which the conclusions and slips use without explaining them.
-PREFACE = """\
-A *pool*, which some papers call a group or a batch, is a mixture of samples that is tested once.
-The *prevalence* p is the share of individuals who are positive, and an *estimate* is the value of p
-that a study's results suggest. The usual one is the *MLE* (maximum-likelihood estimate): the value
-that makes those results most probable.
-
-If a study were repeated many times, its estimates would scatter. Their *bias* is how far their
-average lies from the truth. Their *variance* is their average squared distance from their own
-average, and its square root is the *standard error*. Their *MSE* (mean squared error) is their
-average squared distance from the truth, so a smaller MSE is better.
-
-A statistical *test* asks whether the results are at odds with a stated prevalence. Its *level* is
-the chance of a false alarm that it promises, and its *power* is its chance of noticing that the
-prevalence is not the stated one. A *simulation* plays a study out many times with random numbers.
-"""
+PREFACE = (files("gtlib.publish") / "templates" / "preface.md").read_text(encoding="utf-8")
 COUNTING = """\
 We set each paper's printed numbers beside our own, and a program gives each pair a *status*. The
 counts include a few checks of one of our formulas against another."""
