@@ -2,14 +2,14 @@
 
 A file takes one path through this package:
 
-    options, arguments   what can be asked, and what was asked
-    files                bytes become a `Table` of text, whose `columns` and `cells` are read below
-    conditions           `where` selects rows
-    roles                which column holds what
-    rows                 each row gives its `Counts`: a size, pools tested and pools positive
-    pools                rows merge into pools, and pools fall into `Strata`
-    warning_signs        look for signs that the table means something else
-    estimates, formula   a rate for each stratum, or a regression
+    options             what can be asked; `arguments` checks what was asked
+    files               bytes become a `Table` of text
+    row_filters         `where` selects rows
+    column_roles        which column holds what, going by the options and the `column_names`
+    row_counts          each row's `cell_text` gives a size, pools tested and pools positive
+    pools               rows merge into pools, and pools fall into `Strata`
+    warning_signs       look for signs that the table means something else
+    estimates           a rate for each stratum, or else a fit by `regression_formula`
 
 Each step adds its `problems` to the table, so that one refusal can list them all.
 """

@@ -8,7 +8,7 @@ import numpy as np
 
 from gtlib import checks
 from gtlib.checks import InputError
-from gtlib.field import cells
+from gtlib.field import cell_text
 from gtlib.field.options import OPTIONS, Option
 from gtlib.field.problems import Problem, RefusalError, quoted
 from gtlib.model import Assay
@@ -36,7 +36,7 @@ class Arguments(SimpleNamespace):
     @property
     def words(self) -> dict[str, float]:
         """What the user's own words for results mean."""
-        return cells.result_words(self.positive, self.negative, self.skip)
+        return cell_text.result_words(self.positive, self.negative, self.skip)
 
     @property
     def wide(self) -> bool:

@@ -9,9 +9,9 @@ import pandas as pd
 from gtlib.field.arguments import Arguments
 from gtlib.field.estimates import estimate_rates
 from gtlib.field.files.reading import read_table
-from gtlib.field.formula import fit_formula
 from gtlib.field.options import REGRESS_OPTIONS
 from gtlib.field.pools import read_pools
+from gtlib.field.regression_formula import fit_formula
 from gtlib.field.table import Table
 from gtlib.safe_text import printable, to_csv
 

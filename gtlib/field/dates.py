@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gtlib.checks import Array, InputError
-from gtlib.field import cells
+from gtlib.field import cell_text
 from gtlib.field.table import Column, Labels, Table
 
 # Spreadsheets write 1899 or 1900 for a date of zero.
@@ -61,7 +61,7 @@ def _day(text: str, order: str) -> float:
 
 def _read_day(text: str, order: str, day_zero: int) -> float:
     """A date's ordinal. The date counts as written, whatever its time zone."""
-    if cells.is_missing(text):
+    if cell_text.is_missing(text):
         return math.nan
     date = _CLOCK.sub("", unicodedata.normalize("NFKC", text))
     return day_zero + int(date[:5]) if _DAY_NUMBER.fullmatch(date) else _day(date, order)

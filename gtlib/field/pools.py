@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from gtlib.checks import Array, InputError
-from gtlib.field import cells, columns, conditions, dates
+from gtlib.field import cell_text, column_names, dates, row_filters
 from gtlib.field.arguments import Arguments
-from gtlib.field.files.grid import MAX_ROWS
-from gtlib.field.grouping import firsts, groups, shared
+from gtlib.field.column_roles import Roles, find_roles
+from gtlib.field.files.limits import MAX_ROWS
+from gtlib.field.group_numbers import firsts, groups, shared
 from gtlib.field.options import as_flags
 from gtlib.field.problems import counted, quoted
-from gtlib.field.roles import Roles, find_roles
-from gtlib.field.rows import Counts, read_rows
+from gtlib.field.row_counts import Counts, read_rows
 from gtlib.field.table import Column, Labels, Table
 from gtlib.field.warning_signs import WarningSigns, names_targets
 
@@ -81,7 +81,7 @@ def read_pools(table: Table, given: Arguments) -> Strata:
     table.problems += given.problems
     table.decimal = given.decimal or table.decimal
     roles = find_roles(table, given)
-    where = conditions.parse(table, given.where)
+    where = row_filters.parse(table, given.where)
     selecting = [condition.column for condition in where]
     table.warn_of_zero_formulas([*roles.used, *selecting])
     wanted = _select(table, given, roles, where)
@@ -90,7 +90,7 @@ def read_pools(table: Table, given: Arguments) -> Strata:
     if roles.date:
         labels["period"] = dates.read_periods(table, roles.date, given.per, given.date_order)
     if roles.effort:  # Its faults belong in the same message.
-        table.numbers(roles.effort, cells.number)
+        table.numbers(roles.effort, cell_text.number)
     if not (wanted.any() or table.problems):
         text = "no row meets every --where; for several values, write COL=VALUE,VALUE"
         table.refuse("where", text, {"where": None})
@@ -136,12 +136,12 @@ def read_pools(table: Table, given: Arguments) -> Strata:
 
 
 def _select(
-    table: Table, given: Arguments, roles: Roles, where: list[conditions.Condition]
+    table: Table, given: Arguments, roles: Roles, where: list[row_filters.Condition]
 ) -> Array:
     """Narrow the table's selection, and give the rows that meet every condition."""
     wanted = table.selected.copy()
     for condition in where:
-        meets = conditions.rows_meeting(table, condition, given)
+        meets = row_filters.rows_meeting(table, condition, given)
         wanted &= meets
         # A pool with no row for the chosen target must still be seen, to count as untested.
         if not (roles.pool and condition.column is roles.target):
@@ -209,7 +209,7 @@ def _starts_afresh(column: Column, pool: Array, conflicts: int) -> bool:
 
     One identifier must occur under most of its values, and conflicts be too common for typos.
     """
-    if not columns.is_place_time_or_arm(column.key):
+    if not column_names.is_place_time_or_arm(column.key):
         return False
     codes, names = column.identities
     values_of_pool = np.bincount(pool[firsts(groups([pool, codes]))])

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gtlib.checks import Array, InputError
-from gtlib.field import cells, columns
+from gtlib.field import cell_text, column_names
 from gtlib.field.options import OPTIONS
 from gtlib.field.problems import WARNING, Problem, RefusalError, problems_of, quoted
 
@@ -34,7 +34,7 @@ class Labels(NamedTuple):
     def blank(self) -> Array:
         """The rows whose label is empty, a word such as NA, or an error such as #REF!."""
         blank = [
-            cells.names_nothing(n) if isinstance(n, str) else pd.isna(n)
+            cell_text.names_nothing(n) if isinstance(n, str) else pd.isna(n)
             for n in self.names.tolist()
         ]
         return np.array(blank, bool)[self.codes]
@@ -44,7 +44,7 @@ class Column:
     """One column. Each distinct cell is read once."""
 
     def __init__(self, content: pd.Series) -> None:
-        self.content, self.name, self.key = content, content.name, columns.key(content.name)
+        self.content, self.name, self.key = content, content.name, column_names.key(content.name)
         self.is_numeric = content.dtype.kind in "iuf"
 
     def take(self, rows: Array | slice) -> "Column":
@@ -67,7 +67,7 @@ class Column:
         values = np.full(len(distinct), np.nan)
         for code, cell in enumerate(distinct):
             try:
-                values[code] = read(cells.text_of(cell))
+                values[code] = read(cell_text.text_of(cell))
             except InputError as error:
                 if faults is not None:
                     faults[code] = error.with_traceback(None)
@@ -103,7 +103,7 @@ def _label(cell: Any) -> Any:
 def natural_order(label: Any) -> tuple[Any, ...]:
     """Numbers first and by value; then text, with week 9 before week 10."""
     text = str(label)
-    if cells.is_number(text):
+    if cell_text.is_number(text):
         return 0, float(text), text
     return 1, re.sub(r"\d+", lambda digits: digits[0].zfill(20), text.casefold()), text
 
@@ -171,7 +171,7 @@ class Table:
         """The column that an option names. If there is not just one, that is a problem."""
         if name is None:
             return None
-        found = columns.called(name, self.header)
+        found = column_names.called(name, self.header)
         if len(found) == 1:
             return self.columns[found[0]]
         text = f"there is no column {name!r}"
@@ -210,7 +210,7 @@ class Table:
         if (more := len(at_fault) - _MOST_PROBLEMS) > 0:
             self.refuse("cell", f"column {column.name!r} has {more:,} more such values")
         if advise and len(wrong):
-            self.problems.append(advise([cells.text_of(distinct[code]) for code in at_fault]))
+            self.problems.append(advise([cell_text.text_of(distinct[code]) for code in at_fault]))
         return values
 
     def numbers(
@@ -219,13 +219,13 @@ class Table:
         """A number for each row, or NaN for a missing one. `read` takes a cell and `mark`."""
         mark = self.mark(column)
         return self.read(
-            column, lambda text: math.nan if cells.is_missing(text) else read(text, mark), rows
+            column, lambda text: math.nan if cell_text.is_missing(text) else read(text, mark), rows
         )
 
     def signed_numbers(self, column: Column, rows: Any = True) -> Array:
         if column.is_numeric:
             return column.content.to_numpy(float, na_value=np.nan)
-        return self.numbers(column, cells.signed_number, rows)
+        return self.numbers(column, cell_text.signed_number, rows)
 
     def mark(self, column: Column) -> str | None:
         """A column that is numeric already writes its decimals with a point."""

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from gtlib.checks import Array
-from gtlib.field import cells
-from gtlib.field.grouping import firsts, groups
+from gtlib.field import cell_text
+from gtlib.field.group_numbers import firsts, groups
 from gtlib.field.pools import Strata
 
 
@@ -24,7 +24,9 @@ def vector_index(strata: Strata, rates: Array) -> dict[str, Array]:
 def _effort(strata: Strata) -> Array:
     """Each stratum's effort, counting each collection once."""
     table, roles, row, stratum = strata.table, strata.roles, strata.counts.row, strata.stratum
-    nights = table.numbers(roles.effort, cells.number)[row] if roles.effort else np.ones(len(row))
+    nights = (
+        table.numbers(roles.effort, cell_text.number)[row] if roles.effort else np.ones(len(row))
+    )
     if not roles.collection:
         text = "the effort is empty; write 0 if another row holds it"
         table.refuse_rows(row[np.isnan(nights)], "effort", text)

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from gtlib.checks import Array
-from gtlib.field import cells, columns
+from gtlib.field import cell_text, column_names
 from gtlib.field.arguments import Arguments
-from gtlib.field.grouping import firsts, groups, ranks, repeats
+from gtlib.field.column_roles import Roles
+from gtlib.field.group_numbers import firsts, groups, ranks, repeats
 from gtlib.field.options import as_flags
 from gtlib.field.problems import counted, quoted
-from gtlib.field.roles import Roles
-from gtlib.field.rows import Counts
+from gtlib.field.row_counts import Counts
 from gtlib.field.table import Column, Table
 from gtlib.safe_text import shell_word
 
@@ -94,7 +94,7 @@ class WarningSigns:
         if names_targets(column, self.given):
             shown = quoted(labels.at(kept).present())
             return f"the column {column.name!r} names several targets ({shown})"
-        if self.roles.pool or columns.ARM.search(column.key):
+        if self.roles.pool or column_names.ARM.search(column.key):
             return ""
         # Rows without a result stay in, since each copy may lack different ones.
         sized = self.table.selected & (self._rows.size > 0)
@@ -114,13 +114,15 @@ class WarningSigns:
 
     def _repeated_identifier(self) -> None:
         others = self._others
-        places = [c for c in others if columns.is_place_time_or_arm(c.key)]
+        places = [c for c in others if column_names.is_place_time_or_arm(c.key)]
         # The finest identifier decides: a submission may hold several samples, and a sample may
         # fill several pools.
-        if any(columns.SAMPLE.fullmatch(column.key) for column in others):
-            places += [column for column in others if columns.SUBMISSION.fullmatch(column.key)]
-            others = [column for column in others if not columns.SUBMISSION.fullmatch(column.key)]
-        suspects = [column for column in others if columns.POOL.fullmatch(column.key)] or [
+        if any(column_names.SAMPLE.fullmatch(column.key) for column in others):
+            places += [column for column in others if column_names.SUBMISSION.fullmatch(column.key)]
+            others = [
+                column for column in others if not column_names.SUBMISSION.fullmatch(column.key)
+            ]
+        suspects = [column for column in others if column_names.POOL.fullmatch(column.key)] or [
             *filter(_is_identifier, others),
             *(c for c in others if not _is_identifier(c) and c not in places and self._may_name(c)),
         ]
@@ -158,7 +160,7 @@ class WarningSigns:
             return True
         same_results, planned = partial(_alike, results, group), _is_planned(sizes[firsts(group)])
         if not _is_identifier(column):
-            numbered = re.fullmatch(f".*{columns.NUMBERED}", column.key)
+            numbered = re.fullmatch(f".*{column_names.NUMBERED}", column.key)
             return not planned and _alike(sizes, group, 7) and bool(numbered or same_results(3))
         if repeats(group).mean() < 0.2 or same_results(5):
             return True
@@ -174,7 +176,7 @@ class WarningSigns:
         """Targets that were tested only after another was found."""
         rows = self._rows
         used = self.roles.counting + self.roles.pool
-        if column in used or columns.PLACE_OR_TIME.search(column.key):
+        if column in used or column_names.PLACE_OR_TIME.search(column.key):
             return
         row = np.flatnonzero((rows.size > 0) & (rows.tested == 1) & (rows.positive >= 0))
         (codes, names), positive = column.identities.at(row), rows.positive[row] > 0
@@ -235,7 +237,7 @@ class WarningSigns:
             self.table.warn("blank results", text, {"negative": None})
             return
         for screen in filter(_is_few, self._others):
-            results = screen.read(partial(cells.result, words={}))
+            results = screen.read(partial(cell_text.result, words={}))
             if (results[self.row] == 1).all() and np.mean(results[row] == 0) >= 0.9:
                 text = (
                     f"the column {name!r} has results only for pools positive in {screen.name!r}, "
@@ -258,18 +260,18 @@ class WarningSigns:
 
 def names_targets(column: Column, given: Arguments) -> bool:
     """Whether a column's name and cells suggest that it says what each row was tested for."""
-    if not _is_few(column) or columns.NOT_TARGET.search(column.key):
+    if not _is_few(column) or column_names.NOT_TARGET.search(column.key):
         return False
-    values = {cells.folded(name) for name in column.identities.names}
-    values = {value for value in values if not cells.is_missing(value)}
+    values = {cell_text.folded(name) for name in column.identities.names}
+    values = {value for value in values if not cell_text.is_missing(value)}
     # A column that says "negative", or else the virus that was found, holds results.
-    if values & {"neg", "negative", "not detected", *map(cells.folded, given.negative)}:
+    if values & {"neg", "negative", "not detected", *map(cell_text.folded, given.negative)}:
         return False
-    if not columns.TARGET.search(column.key):
+    if not column_names.TARGET.search(column.key):
         return sum(bool(_PATHOGEN.search(value)) for value in values) > max(1, len(values) / 2)
-    if sum(map(cells.is_number, values)) > len(values) / 2:
-        return bool(columns.TARGET.fullmatch(column.key)) and not values <= {"0", "1"}
-    results = column.read(partial(cells.result, words={"none": 0.0}))
+    if sum(map(cell_text.is_number, values)) > len(values) / 2:
+        return bool(column_names.TARGET.fullmatch(column.key)) and not values <= {"0", "1"}
+    results = column.read(partial(cell_text.result, words={"none": 0.0}))
     return bool(np.mean(results >= 0) <= 0.5)
 
 
@@ -280,12 +282,12 @@ def _is_few(column: Column) -> bool:
 
 
 def _is_identifier(column: Column) -> bool:
-    return bool(columns.IDENTIFIER.fullmatch(column.key))
+    return bool(column_names.IDENTIFIER.fullmatch(column.key))
 
 
 def _spellings(names: list[Any]) -> Array:
     """Number the labels, with one number for those that differ only in case or spacing."""
-    return pd.factorize(np.array([*map(cells.folded, names)], object))[0]
+    return pd.factorize(np.array([*map(cell_text.folded, names)], object))[0]
 
 
 def _alike(values: Array, group: Array, least: float) -> bool:

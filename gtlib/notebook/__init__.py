@@ -7,7 +7,7 @@ from gtlib.notebook.explorer import Explorer, Prompt
 from gtlib.notebook.ledger import Ledger, Slip, published
 from gtlib.notebook.outputs import say, show, show_table, solution
 from gtlib.notebook.saving import begin
-from gtlib.notebook.studies import draw_pools, pile_up
+from gtlib.notebook.simulated_studies import draw_pools, pile_up
 from gtlib.notebook.style import figure, guide, heatmap, hold, label, series
 
 __all__ = [

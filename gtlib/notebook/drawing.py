@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from gtlib.checks import InputError
 from gtlib.notebook.outputs import Bundle, picture_bundle
 from gtlib.notebook.pictures import PictureCache, to_file
-from gtlib.notebook.plotted import key_numbers, plotted_numbers
+from gtlib.notebook.plotted_numbers import key_numbers, plotted_numbers
 from gtlib.notebook.saving import save_figure
 from gtlib.notebook.style import WIDTH, HouseFigure, house_style
 from gtlib.report_format import DPI

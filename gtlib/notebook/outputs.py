@@ -10,7 +10,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from gtlib.notebook.pictures import to_png
-from gtlib.notebook.plotted import key_numbers, plotted_numbers
+from gtlib.notebook.plotted_numbers import key_numbers, plotted_numbers
 from gtlib.notebook.saving import save_figure, save_table
 from gtlib.safe_text import for_spreadsheets
 

@@ -11,7 +11,7 @@ from support import reference
 
 from gtlib import Pools, estimate
 from gtlib.field import read_table
-from gtlib.field.files import grid
+from gtlib.field.files import limits
 
 CLEAN = "site,size,result\nCafé,50,1\nCafé,20,0\nNA,35,0\n007,1200,1\n007,12,0\n"
 
@@ -228,10 +228,10 @@ def test_labels_cannot_become_formulas(estimates):
 
 def test_files_past_the_limit_are_refused_unread(tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(grid.MAX_BYTES + 1)
+        file.truncate(limits.MAX_BYTES + 1)
     with pytest.raises(ValueError, match="the limit is"):
         read_table(tmp_path / "huge.csv")
-    monkeypatch.setattr(grid, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 10_000)
     with zipfile.ZipFile(tmp_path / "small.xlsx", "w", zipfile.ZIP_DEFLATED) as packed:
         packed.writestr("sheet.xml", " " * 20_000)
     with pytest.raises(ValueError, match="once unpacked"):

@@ -9,7 +9,7 @@ from PIL import Image
 
 from gtlib.notebook import begin, figure, guide, heatmap, hold, label, show, show_table
 from gtlib.notebook.pictures import to_file
-from gtlib.notebook.plotted import key_numbers, plotted_numbers
+from gtlib.notebook.plotted_numbers import key_numbers, plotted_numbers
 from gtlib.notebook.style import COLOURS
 
 

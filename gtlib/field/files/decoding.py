@@ -5,7 +5,7 @@ import contextlib
 import itertools
 import re
 
-from gtlib.field.files import grid
+from gtlib.field.files import headers
 from gtlib.field.problems import Problem, RefusalError, counted
 
 _BINARY = "this is no CSV, TSV, xlsx, xls or ods file, but binary data. For text, give --encoding"
@@ -101,7 +101,7 @@ def _guess(content: bytes) -> tuple[str, list[str]]:
     if is_utf8:
         return _STRAY.sub(lambda stray: _AS_WESTERN[ord(stray[0])], text), [
             f"read as UTF-8, but for {counted(strays, 'stray byte')} read as "
-            f"Windows-1252; check {grid.name_rows(list(sample)[:3])}"
+            f"Windows-1252; check {headers.name_rows(list(sample)[:3])}"
         ]
     try:
         western = content.decode("cp1252")

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from gtlib.checks import InputError
-from gtlib.field.files import grid
+from gtlib.field.files import headers, limits
 from gtlib.field.files.decoding import to_utf8
 
 
@@ -20,31 +20,31 @@ def read_text(
     if b"\n" not in content:
         content = content.replace(b"\r", b"\n")
     lines = content.count(b"\n") + (not content.endswith(b"\n"))
-    grid.require_within(lines, grid.MAX_ROWS, "rows")
+    limits.require_within(lines, limits.MAX_ROWS, "rows")
     opening = content[: 2**20].decode(errors="ignore")
 
-    def top_rows(delimiter: str) -> grid.Rows:
+    def top_rows(delimiter: str) -> headers.Rows:
         reader = csv.reader(
             io.StringIO(opening, newline=""), delimiter=delimiter, skipinitialspace=True
         )
-        return list(itertools.islice(reader, grid.TOP_ROWS + (header_row or 0)))
+        return list(itertools.islice(reader, headers.TOP_ROWS + (header_row or 0)))
 
     def fit(delimiter: str) -> tuple[bool, int]:
         try:
             rows = top_rows(delimiter)
         except csv.Error:
             return False, -1
-        position, recognised = grid.find_header(rows, expect, header_row)
+        position, recognised = headers.find_header(rows, expect, header_row)
         width = len(rows[position])
         return recognised, (width - 1) * sum(len(row) == width for row in rows[position:])
 
     delimiter = max(",\t;|", key=fit)
     try:
         rows = top_rows(delimiter)
-        position, _ = grid.find_header(rows, expect, header_row)
+        position, _ = headers.find_header(rows, expect, header_row)
         # Two spare columns catch stray delimiters, which the parser might otherwise drop or shift.
         width = max(len(rows[position]) + 2, *map(len, rows))
-        grid.require_within(lines * (width - 2), grid.MAX_CELLS, "cells")
+        limits.require_within(lines * (width - 2), limits.MAX_CELLS, "cells")
         try:
             cells = _parse(content, delimiter, width)
         except pd.errors.ParserError:
@@ -54,7 +54,7 @@ def read_text(
             cells = _parse(re.sub(ends.encode(), b"", content), delimiter, width)
     except (csv.Error, pd.errors.ParserError) as error:
         raise InputError(_parser_advice(str(error))) from error
-    table = grid.below_header(cells.iloc[position + 2 :], rows[position])
+    table = headers.below_header(cells.iloc[position + 2 :], rows[position])
     if lines > len(cells) - 1:
         notes += _swallowed_rows(table, delimiter)
     table.attrs = {
@@ -90,7 +90,7 @@ def _swallowed_rows(table: pd.DataFrame, delimiter: str) -> list[str]:
 
 def _parser_advice(message: str) -> str:
     if found := re.search(r"fields in line (\d+)", message):
-        return grid.too_many_cells(int(found[1]) - 1)
+        return headers.too_many_cells(int(found[1]) - 1)
     if found := re.search(r"inside string starting at row (\d+)", message):
         return f"row {found[1]} opens a quotation mark that is never closed"
     return f"cannot read the file as a table: {message}"

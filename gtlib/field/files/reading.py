@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from gtlib.checks import InputError
-from gtlib.field.files import grid
+from gtlib.field.files import headers, limits
 from gtlib.field.files.delimited import read_text
 from gtlib.field.files.workbook import read_workbook
 from gtlib.field.options import OPTIONS, documented
@@ -53,19 +53,19 @@ def read_table(
     The title was passed over, and the one pool is in row 4 of the file.
     """
     if header_row is not None and not (
-        isinstance(header_row, Integral) and 1 <= header_row <= grid.MAX_ROWS
+        isinstance(header_row, Integral) and 1 <= header_row <= limits.MAX_ROWS
     ):
         raise InputError(f"the header row must be a row's number, from 1, not {header_row!r}")
     if isinstance(source, bytes):
         content = source
     else:
         try:
-            grid.require_within(Path(source).stat().st_size, grid.MAX_BYTES, "bytes")
+            limits.require_within(Path(source).stat().st_size, limits.MAX_BYTES, "bytes")
             with open(source, "rb") as file:
-                content = file.read(grid.MAX_BYTES + 1)
+                content = file.read(limits.MAX_BYTES + 1)
         except OSError as error:
             raise InputError(f"cannot read {source}: {error.strerror}") from error
-    grid.require_within(len(content), grid.MAX_BYTES, "bytes")
+    limits.require_within(len(content), limits.MAX_BYTES, "bytes")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         table = read_workbook(content, sheet, expect, header_row)
         if encoding:
@@ -74,7 +74,7 @@ def read_table(
         table = read_text(content, encoding, expect, header_row)
         if sheet:
             table.attrs["notes"].append("--sheet is not used, since a text file has no sheets")
-    if grid.has_units(table):
+    if headers.has_units(table):
         units = ", ".join(filter(None, table.iloc[0]))
         table.attrs["notes"].append(f"left out row {table.index[0]} as units: {units!r:.80}")
         return table.iloc[1:]

@@ -18,7 +18,7 @@ from gtlib.field.arguments import Arguments, listed
 from gtlib.field.estimates import estimate_rates
 from gtlib.field.files.reading import read_table
 from gtlib.field.options import OPTIONS, as_flags
-from gtlib.field.page.fields import FIELDS, Typed, in_plain_words, menu, value_of
+from gtlib.field.page.form_inputs import FIELDS, Typed, in_plain_words, menu, value_of
 from gtlib.field.page.rates import draw_rates
 from gtlib.field.pools import read_pools
 from gtlib.field.problems import WARNING, Problem, counted, problems_of, quoted

@@ -14,10 +14,10 @@ from matplotlib.axes import Axes
 
 from gtlib.checks import InputError
 from gtlib.field.arguments import listed
-from gtlib.field.files import grid
+from gtlib.field.files import limits
 from gtlib.field.files.reading import read_table
 from gtlib.field.options import Option
-from gtlib.field.page import fields
+from gtlib.field.page import form_inputs
 from gtlib.field.page.form import ALT, Form
 from gtlib.model import PERFECT, Assay
 from gtlib.notebook.explorer import Explorer
@@ -61,7 +61,7 @@ class _Field(ipywidgets.VBox):
             unlisted = [] if text in dict(entries).values() else [(text, text)]
             one = ipywidgets.Dropdown(options=entries + unlisted, value=text)
         else:
-            usual = fields.usual_text(self.option)
+            usual = form_inputs.usual_text(self.option)
             one = ipywidgets.Text(text, placeholder=usual, continuous_update=False)
         one.observe(self._collect, "value")
         return one
@@ -96,8 +96,8 @@ class Workbench(Explorer):
         file = self._rebuild.pop("file", "")
         self._blank_form = Form(partial(self._as_given, table), name, file, assay.threshold)
         accuracy = {"sensitivity": assay.sensitivity, "specificity": assay.specificity}
-        typed = fields.filled(settings | self._rebuild | accuracy | {"curve": curve})
-        controls = {key: _Field(fields.FIELDS[key], texts) for key, texts in typed.items()}
+        typed = form_inputs.filled(settings | self._rebuild | accuracy | {"curve": curve})
+        controls = {key: _Field(form_inputs.FIELDS[key], texts) for key, texts in typed.items()}
         self.parts = {
             key: ipywidgets.HTML(_dom_classes=[key, "jp-RenderedHTMLCommon"]) for key in _PARTS
         }
@@ -112,7 +112,7 @@ class Workbench(Explorer):
 
     def _lay_out(self) -> None:
         form = ipywidgets.Box(_dom_classes=["fields"])
-        for title, members in fields.SECTIONS.items():
+        for title, members in form_inputs.SECTIONS.items():
             heading = ipywidgets.HTML(f"<b>{title}</b>", _dom_classes=["heading"])
             form.children += (heading, *(self.controls[option.name] for option in members))
         more = ipywidgets.Checkbox(description="Show every option", indent=False)
@@ -162,7 +162,9 @@ class Workbench(Explorer):
     def _open(self, name: str, read: Callable[..., pd.DataFrame]) -> None:
         """What was said of another table's columns and words must go."""
         self._blank_form = replace(self._blank_form, read=read, name=name, file=name)
-        self._start = fields.filled({}) | {key: self.values[key] for key in fields.LASTING}
+        self._start = form_inputs.filled({}) | {
+            key: self.values[key] for key in form_inputs.LASTING
+        }
         self.reset()
 
     def _draw(self, ax: Axes, **typed: list[str]) -> str:
@@ -183,21 +185,21 @@ class Workbench(Explorer):
         """The notebook's own scale is 1,000, and its lists have no other way to an empty word."""
         parameters: dict[str, Any] = {"file": self.form.file} if self.form.file else {}
         for key, value in {"scale": 1, **self.form.arguments}.items():
-            parameters[key] = fields.texts_of(value) if isinstance(value, list) else value
+            parameters[key] = form_inputs.texts_of(value) if isinstance(value, list) else value
         return parameters
 
     def description(self) -> dict[str, Any]:
         """A page has a form of its own for this explorer: see publish/templates/upload.html."""
         sections = [
-            [title, [fields.described(option) for option in members]]
-            for title, members in fields.SECTIONS.items()
+            [title, [form_inputs.described(option) for option in members]]
+            for title, members in form_inputs.SECTIONS.items()
         ]
         upload = {"sections": sections, "typed": self.values, "shown": self.form.shown()}
-        return {"panels": 1, "upload": upload | {"largest": grid.MAX_BYTES}}
+        return {"panels": 1, "upload": upload | {"largest": limits.MAX_BYTES}}
 
 
 def _refuse_large_file(size: int, **_: Any) -> NoReturn:
-    grid.require_within(size, grid.MAX_BYTES, "bytes")
+    limits.require_within(size, limits.MAX_BYTES, "bytes")
     raise InputError(
         f"its {size / 2**20:,.0f} MB have not arrived. If this message stays, it is too large for "
         "this server: plain JupyterLab takes 10 MB. Start it with `gtlib lab` or `gtlib serve` "

@@ -12,7 +12,7 @@ from support import ROOT
 
 from gtlib.checks import InputError
 from gtlib.field import estimate_strata, read_table
-from gtlib.field.files import grid
+from gtlib.field.files import limits
 from gtlib.field.files.workbook import xlsx as xlsx_format
 from gtlib.field.files.workbook.scan import UNSAVED
 
@@ -309,7 +309,7 @@ def test_the_limits_hold_for_workbooks(monkeypatch):
     endless = ods_row(1, attributes='table:number-rows-repeated="999999999999"')
     with pytest.raises(InputError, match="once unpacked"):
         read_table(ods(endless))
-    monkeypatch.setattr(grid, "MAX_CELLS", 8)
+    monkeypatch.setattr(limits, "MAX_CELLS", 8)
     for content in (xlsx(ROWS), ods(*(ods_row(*row) for row in ROWS))):
         with pytest.raises(InputError, match="cells, and the limit is 8"):
             read_table(content)

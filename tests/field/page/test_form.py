@@ -14,8 +14,8 @@ from support import ROOT
 
 from gtlib.checks import InputError
 from gtlib.field.options import OPTIONS
-from gtlib.field.page.fields import FIELDS
 from gtlib.field.page.form import answer
+from gtlib.field.page.form_inputs import FIELDS
 
 EXPORTS = ROOT / "tests/data/exports"
 pytestmark = pytest.mark.usefixtures("unpainted")

@@ -10,7 +10,7 @@ from gtlib.field.pools import read_pools
 from gtlib.field.table import Table
 from gtlib.notebook import figure
 from gtlib.notebook.pictures import to_png
-from gtlib.notebook.plotted import plotted_numbers
+from gtlib.notebook.plotted_numbers import plotted_numbers
 
 
 def drawn(**strata):

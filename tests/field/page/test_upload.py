@@ -7,7 +7,7 @@ from browsing import PATIENCE, PICTURE, new_tab, served
 from playwright.sync_api import expect
 from support import ROOT, chromium
 
-from gtlib.field.files.grid import MAX_BYTES
+from gtlib.field.files.limits import MAX_BYTES
 
 EXPORTS = ROOT / "tests/data/exports"
 expect.set_options(timeout=PATIENCE)

@@ -5,7 +5,7 @@ import html
 import itertools
 import re
 
-from gtlib.field.files import grid
+from gtlib.field.files import limits
 from gtlib.field.files.workbook.scan import UNSAVED, SheetScan
 
 _TABLE = re.compile(
@@ -42,7 +42,7 @@ def scan(parts: dict[str, bytes]) -> dict[str, SheetScan]:
     parts["content.xml"] = _TABLE.sub(rewrite, content)
     # Calamine loads all the sheets at once.
     cells = sum(len(found.rows) * len(found.columns) for found in scans.values())
-    grid.require_within(cells, grid.MAX_CELLS, "cells")
+    limits.require_within(cells, limits.MAX_CELLS, "cells")
     return scans
 
 
@@ -98,7 +98,7 @@ def _scan_sheet(xml: bytes) -> tuple[bytes, SheetScan]:
         if not (body or b"value-type=" in attributes or b"formula=" in attributes):
             continue
         unpacked += len(tag[0]) * len(down) * len(across)
-        grid.require_within(unpacked, grid.MAX_BYTES, "bytes once unpacked")
+        limits.require_within(unpacked, limits.MAX_BYTES, "bytes once unpacked")
         rows.update(down)
         columns.update(across)
         if hidden:

@@ -14,8 +14,8 @@ import pandas as pd
 import python_calamine as calamine
 
 from gtlib.checks import InputError
-from gtlib.field import columns
-from gtlib.field.files import grid
+from gtlib.field import column_names
+from gtlib.field.files import headers, limits
 from gtlib.field.files.workbook import ods, xls, xlsx
 from gtlib.field.files.workbook.scan import UNSAVED, SheetScan
 from gtlib.field.problems import Problem, RefusalError
@@ -33,22 +33,22 @@ def read_workbook(
             (top + 1, left + 1, bottom + 1, right + 1)
             for (top, left), (bottom, right) in page.merged_cell_ranges or ()
         ]
-    header_row = grid.find_header(_top_rows(cells, header_row), expect, header_row)[0] + 1
+    header_row = headers.find_header(_top_rows(cells, header_row), expect, header_row)[0] + 1
     header = cells.loc[header_row].copy()
     for top, left, bottom, _ in merged:
         if top < header_row <= bottom and top in cells.index and left in cells:
             header[left] = cells.at[top, left]
-    table = grid.below_header(cells.loc[header_row + 1 :], header.tolist())
+    table = headers.below_header(cells.loc[header_row + 1 :], header.tolist())
     named = [column for column, text in header.items() if text.strip()]
     table, remarks = _fill_merged(table, named, merged)
     if hidden := table.index.intersection(scan.hidden_rows).tolist():
         remarks.append(
-            f"hidden or filtered rows count like the others ({grid.name_rows(hidden)}); "
+            f"hidden or filtered rows count like the others ({headers.name_rows(hidden)}); "
             "to leave them out, delete them or use --where"
         )
     if UNSAVED in scan.texts.values():
         remarks += [
-            f"column {title!r} has a formula with no saved value in {grid.name_rows(rows)}; "
+            f"column {title!r} has a formula with no saved value in {headers.name_rows(rows)}; "
             "open and save the workbook in a spreadsheet"
             for title, column in table.items()
             if (rows := table.index[column == UNSAVED].tolist())
@@ -105,7 +105,7 @@ def _open(content: bytes) -> tuple[calamine.CalamineWorkbook, dict[str, SheetSca
         return book, dict(zip(book.sheet_names, in_order, strict=True))
     with zipfile.ZipFile(io.BytesIO(content)) as packed:
         unpacked = sum(part.file_size for part in packed.infolist())
-        grid.require_within(unpacked, grid.MAX_BYTES, "bytes once unpacked")
+        limits.require_within(unpacked, limits.MAX_BYTES, "bytes once unpacked")
         parts = {path.replace("\\", "/"): packed.read(path) for path in packed.namelist()}
     scans = (ods if "content.xml" in parts else xlsx).scan(parts)
     rewritten = io.BytesIO()
@@ -135,16 +135,16 @@ def _choose_sheet(
     pages, recognised = {}, []
     for name in allowed:
         scan = scans[name]
-        grid.require_within(len(scan.rows), grid.MAX_ROWS, "rows")
-        grid.require_within(len(scan.rows) * len(scan.columns), grid.MAX_CELLS, "cells")
+        limits.require_within(len(scan.rows), limits.MAX_ROWS, "rows")
+        limits.require_within(len(scan.rows) * len(scan.columns), limits.MAX_CELLS, "cells")
         page = book.get_sheet_by_name(name)
-        top = _cells(page, scan, grid.TOP_ROWS + (header_row or 0))
+        top = _cells(page, scan, headers.TOP_ROWS + (header_row or 0))
         # A lone column beside a hidden sheet is a cover note, not the data.
         fewest_columns = 2 if hidden and sheet is None else 1
         if top.shape[1] >= fewest_columns:
             pages[name] = page
             with contextlib.suppress(InputError):
-                _, has_usual_names = grid.find_header(
+                _, has_usual_names = headers.find_header(
                     _top_rows(top, header_row), expect, header_row
                 )
                 if has_usual_names:
@@ -169,7 +169,7 @@ def _choose_sheet(
 def _text(value: Any) -> str:
     if isinstance(value, float):
         # A spreadsheet shows 15 digits, but a whole number may be an identifier with more.
-        return str(int(value)) if value.is_integer() else grid.NumberCell(f"{value:.15g}")
+        return str(int(value)) if value.is_integer() else headers.NumberCell(f"{value:.15g}")
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     return str(value)
@@ -196,8 +196,8 @@ def _cells(page: calamine.CalamineSheet, scan: SheetScan, most: int | None = Non
     return pd.DataFrame(dict(sorted(cells.items())), index=rows, dtype=object)
 
 
-def _top_rows(cells: pd.DataFrame, header_row: int | None) -> grid.Rows:
-    rows = range(1, grid.TOP_ROWS + (header_row or 0) + 1)
+def _top_rows(cells: pd.DataFrame, header_row: int | None) -> headers.Rows:
+    rows = range(1, headers.TOP_ROWS + (header_row or 0) + 1)
     return cells.reindex(rows, fill_value="").to_numpy().tolist()
 
 
@@ -220,17 +220,17 @@ def _fill_merged(
             filled[row:below, column:beyond] = True
             filled[row, column] = False
     notes = []
-    size, result = (columns.candidates(role, titles) for role in ("size", "result"))
+    size, result = (column_names.candidates(role, titles) for role in ("size", "result"))
     if size and result and (same_pool := filled[:, size + result].all(axis=1)).any():
         cells[np.ix_(same_pool, np.array(size + result))] = ""
         filled[same_pool] = False
         notes.append(
             "a merged size and result count as one pool, which leaves them empty in "
-            + grid.name_rows(table.index[same_pool].tolist())
+            + headers.name_rows(table.index[same_pool].tolist())
         )
     if filled.any():
         listed = ", ".join(map(repr, table.columns[filled.any(axis=0)]))
-        covered = grid.name_rows(table.index[filled.any(axis=1)].tolist())
+        covered = headers.name_rows(table.index[filled.any(axis=1)].tolist())
         notes.append(
             f"merged cells of {listed} were copied into {covered}; if the rows of a merged size "
             "or result are one pool, give --pool"

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
-from gtlib.field.files import grid
+from gtlib.field.files import limits
 from gtlib.field.files.workbook.scan import MACINTOSH_DAY_ZERO, UNSAVED, SheetScan
 
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
@@ -86,7 +86,7 @@ def _close_gaps(xml: bytes) -> tuple[bytes, Sequence[int], Sequence[int]]:
     rows = sorted({*map(int, {*re.findall(rb'<c r="[A-Z]+(\d+)', xml)})})
     columns = sorted(map(_number, {*re.findall(rb'<c r="([A-Z]+)', xml)}))
     height, width = max(rows, default=0), max(columns, default=0)
-    if height * width <= min(2 * len(rows) * len(columns) + 10_000, grid.MAX_CELLS):
+    if height * width <= min(2 * len(rows) * len(columns) + 10_000, limits.MAX_CELLS):
         return xml, range(1, height + 1), range(1, width + 1)
     new_row = {row: b"%d" % new for new, row in enumerate(rows, 1)}
     new_column = {column: b'<c r="' + _letters(new) for new, column in enumerate(columns, 1)}

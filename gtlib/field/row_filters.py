@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gtlib.checks import Array
-from gtlib.field import cells, columns, dates
+from gtlib.field import cell_text, column_names, dates
 from gtlib.field.arguments import Arguments, listed
 from gtlib.field.problems import counted, quoted
 from gtlib.field.table import Column, Table
@@ -47,7 +47,7 @@ def _condition(table: Table, text: str) -> Condition | None:
         if (sign := _OPERATOR.match(text, start))
     ]
     # A column's name may hold a sign of its own, as "age>5" does.
-    named = [split for split in splits if columns.called(split[0], table.header)]
+    named = [split for split in splits if column_names.called(split[0], table.header)]
     if not named:
         _refuse_form(table, text)
     if not splits:
@@ -81,7 +81,7 @@ def rows_meeting(table: Table, condition: Condition, given: Arguments) -> Array:
 def _compared(table: Table, column: Column, operator: str, bound: str, order: str | None) -> Array:
     compare = _COMPARISONS[operator]
     # A bare year is no bound for a column of dates.
-    if cells.is_number(bound) and column.matches(cells.is_numeral).any():
+    if cell_text.is_number(bound) and column.matches(cell_text.is_numeral).any():
         return compare(table.signed_numbers(column), float(bound))
     try:
         day = datetime.datetime.strptime(bound, "%Y-%m-%d").toordinal()
@@ -93,13 +93,13 @@ def _compared(table: Table, column: Column, operator: str, bound: str, order: st
 
 def _matching(table: Table, column: Column, values: list[Any]) -> Array:
     codes, names = column.identities
-    present = np.array([*map(cells.folded, names)], object)
+    present = np.array([*map(cell_text.folded, names)], object)
 
     def hits(value: Any) -> Array:
-        found = present == cells.folded(value)
+        found = present == cell_text.folded(value)
         if not found.any() and column.content.dtype.kind == "f":
             with contextlib.suppress(ValueError):
-                return present == cells.folded(float(value))
+                return present == cell_text.folded(float(value))
         return found
 
     # A comma separates values, unless it is part of a label.

@@ -11,7 +11,7 @@ from scipy import special
 
 from gtlib import model
 from gtlib.checks import Array, InputError
-from gtlib.field import cells, columns, problems
+from gtlib.field import cell_text, column_names, problems
 from gtlib.field.arguments import Arguments
 from gtlib.field.options import REGRESS_OPTIONS, documented
 from gtlib.field.pools import Strata, read_pools
@@ -259,18 +259,18 @@ def _names_in(formula: str) -> list[str]:
 def _read(table: Table, names: list[str], given: Arguments) -> tuple[Strata, pd.DataFrame]:
     """The tested pools, and the value of each name for each of them."""
     # These names stand for what reading makes, and not for a column as it is written.
-    made = {} if columns.called("size", table.header) else {"size": "size"}
+    made = {} if column_names.called("size", table.header) else {"size": "size"}
     if given.date is not None:
         made["period"] = "period"
     if given.has_targets:
-        keys = "target", columns.key(given.target or "target")
-        made |= {name: "target" for name in names if columns.key(name) in keys}
+        keys = "target", column_names.key(given.target or "target")
+        made |= {name: "target" for name in names if column_names.key(name) in keys}
     written = {name: table.find(name, "formula") for name in names if name not in made}
     table.stop_at_problems()
     # As strata, the columns must each be the same for a whole pool. The sizes are so already.
-    usual = [table.header[at] for at in columns.candidates("size", table.header)]
-    sizes = {columns.key(name) for name in ([given.size] if given.size else usual)}
-    given.by = [name for name in written if columns.key(name) not in sizes]
+    usual = [table.header[at] for at in column_names.candidates("size", table.header)]
+    sizes = {column_names.key(name) for name in ([given.size] if given.size else usual)}
+    given.by = [name for name in written if column_names.key(name) not in sizes]
     used = read_pools(table, given).usable()
 
     targets = used.labels["target"].present() if given.has_targets else []
@@ -298,7 +298,7 @@ def _covariate(table: Table, column: Column, row: Array) -> Any:
     """Numbers if every cell that is not missing holds one; otherwise categories."""
     if not column.is_numeric:
         categories = _categories(column.identities.at(row))
-        words = [text for text in categories.categories if not cells.is_numeral(text)]
+        words = [text for text in categories.categories if not cell_text.is_numeral(text)]
         if 0 < len(words) < len(categories.categories) / 4:
             text = f"{column.name!r} is mostly numbers, but {quoted(words)} makes it a category"
             table.warn("stray words", text)
@@ -311,10 +311,12 @@ def _categories(labels: Labels, kind: pd.CategoricalDtype | None = None) -> pd.C
     """Labels as the levels of `kind`, which by default are all of them in sorted order."""
     if kind is None:
         texts = {
-            text for text in map(cells.text_of, labels.present()) if not cells.is_missing(text)
+            text
+            for text in map(cell_text.text_of, labels.present())
+            if not cell_text.is_missing(text)
         }
         kind = pd.CategoricalDtype(sorted(texts, key=natural_order))
-    level = kind.categories.get_indexer([cells.text_of(name) for name in labels.names.tolist()])
+    level = kind.categories.get_indexer([cell_text.text_of(name) for name in labels.names.tolist()])
     return pd.Categorical.from_codes(level[labels.codes], dtype=kind)
 
 

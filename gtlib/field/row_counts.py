@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 
 from gtlib.checks import Array
-from gtlib.field import cells
+from gtlib.field import cell_text
 from gtlib.field.arguments import Arguments
+from gtlib.field.column_roles import Roles
 from gtlib.field.options import OPTIONS
 from gtlib.field.problems import Problem, quoted
-from gtlib.field.roles import Roles
 from gtlib.field.table import Column, Table
 
 
@@ -53,7 +53,7 @@ class Counts:
 def read_rows(table: Table, given: Arguments, roles: Roles) -> Counts:
     """A line for each row and result column. The lines of the first result column come first."""
     _say_what_is_read(table, given, roles)
-    skips = partial(cells.is_skipped, words=given.words)
+    skips = partial(cell_text.is_skipped, words=given.words)
 
     def whole_numbers(column: Column | None, otherwise: int) -> Array:
         if column is None:
@@ -61,7 +61,9 @@ def read_rows(table: Table, given: Arguments, roles: Roles) -> Counts:
         return table.numbers(
             column,
             lambda text, mark: (
-                math.nan if not text.isdigit() and skips(text) else cells.whole_number(text, mark)
+                math.nan
+                if not text.isdigit() and skips(text)
+                else cell_text.whole_number(text, mark)
             ),
         )
 
@@ -92,7 +94,7 @@ def read_rows(table: Table, given: Arguments, roles: Roles) -> Counts:
 
     results = np.array(positive)
     if roles.was_tested:
-        no = roles.was_tested.matches(lambda text: cells.folded(text) in cells.NO)
+        no = roles.was_tested.matches(lambda text: cell_text.folded(text) in cell_text.NO)
         wrong = no if given.size_from_rows else no & (results > 0).any(0)
         text = f"{roles.was_tested.name!r} says that it was not tested, yet it would be counted"
         table.refuse_rows(wrong, "counts", text)
@@ -121,19 +123,21 @@ def _say_what_is_read(table: Table, given: Arguments, roles: Roles) -> None:
     table.notices.append(f"columns: {', '.join(parts)}")
     for name in ("positive", "negative", "skip"):
         if typed := getattr(given, name):
-            written = {cells.as_word(text) for c in roles.counting for text in c.identities.names}
-            if absent := [word for word in typed if cells.as_word(word) not in written]:
+            written = {
+                cell_text.as_word(text) for c in roles.counting for text in c.identities.names
+            }
+            if absent := [word for word in typed if cell_text.as_word(word) not in written]:
                 table.notices.append(f"--{name}: no row has {quoted(absent)}")
 
 
 def _positives(table: Table, column: Column, given: Arguments, roles: Roles, size: Array) -> Array:
     words, advise = given.words, _advise_on_words
     if given.ct_cutoff:
-        read = partial(cells.ct_result, words=words, cutoff=given.ct_cutoff)
+        read = partial(cell_text.ct_result, words=words, cutoff=given.ct_cutoff)
     elif roles.counts_pools:
-        read = partial(cells.positive_count, words=words, decimal=table.mark(column))
+        read = partial(cell_text.positive_count, words=words, decimal=table.mark(column))
     else:
-        read = partial(cells.result, words=words)
+        read = partial(cell_text.result, words=words)
         advise = partial(_advise_on_results, column, np.where(table.selected, size, 0))
     # An empty trap's result, such as "none", says nothing and need not be understood.
     return table.read(column, read, size != 0, advise)
@@ -141,12 +145,12 @@ def _positives(table: Table, column: Column, given: Arguments, roles: Roles, siz
 
 def _advise_on_words(unknown: list[str]) -> Problem:
     text = "say what each word means with --positive, --negative or --skip (to leave out rows)"
-    return Problem("words", text, cells.WORD_REMEDIES)
+    return Problem("words", text, cell_text.WORD_REMEDIES)
 
 
 def _advise_on_results(column: Column, size: Array, unknown: list[str]) -> Problem:
     """What a column of one pool's results may be instead, where it holds other numbers."""
-    values = column.read(partial(cells.number, decimal="."))
+    values = column.read(partial(cell_text.number, decimal="."))
     values, size = values[(values >= 0) & (size > 0)], size[(values >= 0) & (size > 0)]
     if not (values > 1).any():
         return _advise_on_words(unknown)
@@ -160,7 +164,7 @@ def _advise_on_results(column: Column, size: Array, unknown: list[str]) -> Probl
         advice.append("if it counts positive pools, give --tested or --negative-pools")
         options += ["tested", "negative_pools"]
     # Results may also be coded, as 1 and 2.
-    if not all(map(cells.is_number, unknown)) or (whole and len(set(values)) <= 3):
+    if not all(map(cell_text.is_number, unknown)) or (whole and len(set(values)) <= 3):
         words = _advise_on_words(unknown)
         advice.append(f"otherwise {words.text}")
         options += words.options
@@ -207,7 +211,9 @@ def _check_counts(
 ) -> None:
     """Refuse the rows whose count of pools does not fit their result."""
     table.refuse_rows(positive > tested, "counts", "there are more positive pools than pools")
-    is_count = column.matches(partial(cells.is_count, words=given.words)) & (not given.ct_cutoff)
+    is_count = column.matches(partial(cell_text.is_count, words=given.words)) & (
+        not given.ct_cutoff
+    )
     option = OPTIONS["tested" if roles.tested else "negative_pools"]
     text = f"the result is not a count; if each row is one pool, give {option.flag} ''"
     table.refuse_rows(

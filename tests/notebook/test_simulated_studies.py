@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gtlib.notebook import draw_pools, figure, pile_up
-from gtlib.notebook.plotted import plotted_numbers
+from gtlib.notebook.plotted_numbers import plotted_numbers
 
 
 def series_of(fig):

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from gtlib.checks import LARGEST_COUNT, InputError
-from gtlib.field.files.grid import NumberCell
+from gtlib.field.files.headers import NumberCell
 from gtlib.field.files.workbook.scan import UNSAVED
 from gtlib.field.problems import Problem, RefusalError
 

@@ -1,4 +1,4 @@
-"""What every kind of file shares: the size limits, and a header and units in a grid of text."""
+"""Find the header, and any row of units, among the top rows of a file of any kind."""
 
 import re
 from collections.abc import Sequence
@@ -7,12 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gtlib.checks import InputError
-from gtlib.field import columns
+from gtlib.field import column_names
 from gtlib.field.problems import Problem, RefusalError, quoted
 
-MAX_BYTES = 250 * 2**20
-MAX_ROWS = 5_000_000
-MAX_CELLS = 60_000_000
 # The header must come within this many rows of the top.
 TOP_ROWS = 100
 
@@ -28,11 +25,6 @@ class NumberCell(str):
     """The text of a workbook's numeric cell, whose point is a decimal point for certain."""
 
 
-def require_within(found: int, limit: int, unit: str) -> None:
-    if found > limit:
-        raise InputError(f"the file holds {found:,} {unit}, and the limit is {limit:,}; split it")
-
-
 def _is_figures(cell: str) -> bool:
     return bool(_FIGURES.fullmatch(cell))
 
@@ -46,11 +38,11 @@ def find_header(rows: Rows, expect: Sequence[str], header_row: int | None) -> tu
     if not any(map(any, rows)):
         raise InputError("the file is empty")
     # A number after --size is the size of every pool, unless the header proves to have that name.
-    wanted = {columns.key(name) for name in expect if not _is_figures(str(name))} - {""}
+    wanted = {column_names.key(name) for name in expect if not _is_figures(str(name))} - {""}
     for position in [header_row - 1] if header_row else range(len(rows)):
         names = [cell for cell in rows[position] if cell]
-        usual = all(columns.candidates(role, names) for role in ("size", "result"))
-        fits = usual or (len(names) > 1 and wanted and wanted <= {*map(columns.key, names)})
+        usual = all(column_names.candidates(role, names) for role in ("size", "result"))
+        fits = usual or (len(names) > 1 and wanted and wanted <= {*map(column_names.key, names)})
         if fits and (header_row or position == 0 or not _is_data(rows, position)):
             return position, True
     return header_row - 1 if header_row else _likeliest_header(rows), False

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gtlib.checks import LARGEST_COUNT
-from gtlib.field import cells, columns
+from gtlib.field import cell_text, column_names
 from gtlib.field.arguments import Arguments
 from gtlib.field.options import OPTIONS
 from gtlib.field.problems import quoted
@@ -73,7 +73,7 @@ def find_roles(table: Table, given: Arguments) -> Roles:
         by={
             f"{name} (stratum)" if made.get(name) else name: column
             for name in given.by
-            if not made.get(name) or columns.called(name, table.header)
+            if not made.get(name) or column_names.called(name, table.header)
             if (column := table.find(name, "by")) not in (None, target)
         },
         pool=table.find_all(given.pool, "pool"),
@@ -86,7 +86,7 @@ def find_roles(table: Table, given: Arguments) -> Roles:
     )
     if given.individuals is not None:
         roles.size = table.find(given.individuals, "individuals")
-    elif _is_a_size(given.size) and not columns.called(given.size, table.header):
+    elif _is_a_size(given.size) and not column_names.called(given.size, table.header):
         roles.one_size = int(float(given.size))
     else:
         roles.size = table.find(given.size, "size")
@@ -107,7 +107,7 @@ def _is_a_size(typed: Any) -> bool:
 
 def _usual(role: str, table: Table, roles: Roles) -> list[Column]:
     """The columns that have a usual name for a role, and hold no other count."""
-    found = [table.columns[at] for at in columns.candidates(role, table.header)]
+    found = [table.columns[at] for at in column_names.candidates(role, table.header)]
     return [column for column in found if column not in roles.counting]
 
 
@@ -180,9 +180,9 @@ def _negatives_beside(table: Table, roles: Roles) -> list[Column]:
 
 
 def _says_yes_or_no(column: Column) -> bool:
-    words = {cells.folded(name) for name in column.identities.names}
-    answers = {word for word in words if not cells.is_missing(word)}
-    return bool(answers) and answers <= cells.YES | cells.NO
+    words = {cell_text.folded(name) for name in column.identities.names}
+    answers = {word for word in words if not cell_text.is_missing(word)}
+    return bool(answers) and answers <= cell_text.YES | cell_text.NO
 
 
 def _ask_for(role: str, table: Table, roles: Roles) -> None:
@@ -205,7 +205,7 @@ def _ask_for(role: str, table: Table, roles: Roles) -> None:
             "give --individuals; for a row a member, --pool with --size-from-rows"
         )
         remedies += [{"individuals": None}, {"pool": None, "size_from_rows": True}]
-    elif columns.candidates("ct", table.header):
+    elif column_names.candidates("ct", table.header):
         text += ". To read cycle thresholds as results, give --ct-cutoff"
         remedies.append({"ct_cutoff": None})
     table.refuse("columns", text, *remedies)
@@ -213,10 +213,14 @@ def _ask_for(role: str, table: Table, roles: Roles) -> None:
 
 def _could_be_sizes(column: Column) -> bool:
     """Whole numbers, unless they look like identifiers, times, places or ages."""
-    other = columns.IDENTIFIER.fullmatch(column.key) or columns.PLACE_OR_TIME.search(column.key)
-    if other or re.fullmatch(f"(age|group|person|member|animal){columns.NUMBERED}?", column.key):
+    other = column_names.IDENTIFIER.fullmatch(column.key) or column_names.PLACE_OR_TIME.search(
+        column.key
+    )
+    if other or re.fullmatch(
+        f"(age|group|person|member|animal){column_names.NUMBERED}?", column.key
+    ):
         return False
-    values = column.read(partial(cells.whole_number, decimal="."))
+    values = column.read(partial(cell_text.whole_number, decimal="."))
     numbers_rows = (np.diff(values) >= 0).all() and values[0] < values[-1]
     return bool(np.mean(values >= 0) > 0.5 and np.nanmax(values) > 1 and not numbers_rows)
 
@@ -224,10 +228,10 @@ def _could_be_sizes(column: Column) -> bool:
 def _could_be_negatives(column: Column) -> bool:
     if not re.search("^neg|neg$|negative", column.key) or re.search("control|ctrl", column.key):
         return False
-    return bool((column.read(partial(cells.whole_number, decimal=".")) > 1).any())
+    return bool((column.read(partial(cell_text.whole_number, decimal=".")) > 1).any())
 
 
 def _could_be_results(column: Column) -> bool:
     """A few values, of which a fair share mean negative."""
-    values = column.read(partial(cells.result, words={}))
+    values = column.read(partial(cell_text.result, words={}))
     return len(column.identities.names) <= 8 and int(np.sum(values == 0)) > len(values) / 5
