@@ -473,7 +473,7 @@ def test_every_page_works_on_a_phone_and_passes_axe(suite_server, tab, name):
     tab.locator(f"h2 a[href^='{name}/']").click()
     explorer = with_slider(tab)
     before = picture(explorer)
-    browsing.press(explorer, "End" if browsing.arrow(explorer) == "ArrowRight" else "Home")
+    browsing.press(explorer)
     expect(explorer.locator(PICTURE)).not_to_have_attribute("src", before)
     assert tab.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     assert serious_faults(tab) == []
