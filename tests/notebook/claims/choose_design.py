@@ -36,7 +36,7 @@ def false_positives_swamp_one_size(seen):
 
 
 CLAIMS = {
-    "Face a 150-fold range": two_sizes_do_most_of_the_work,
+    "Let p range from 0.002": two_sizes_do_most_of_the_work,
     "Break it: set the sizes": a_hump_rises,
     "Take a wide range": lambda s: 1.01 < worst(s, "mixed") / worst(s, "adaptive") < 1.1,
     "Allow pools of 1,000": lambda s: worst(s, "adaptive") < 0.8 * worst(s, "mixed"),
@@ -46,5 +46,5 @@ CLAIMS = {
     ),
     "Ask for an interval": lambda s: 3.5 < pools(s)[0] / pools_for_width(17, 0.02, 0.02) < 4.5,
     "Break it: bring the limit": lambda s: pools(s)[1] > 350,
-    "Show that 0.001": lambda s: "43 with the plain test, or 40 with the randomised" in s.sentence,
+    "Expect 0.001": lambda s: "43 with the plain test, or 40 with the randomised" in s.sentence,
 }
