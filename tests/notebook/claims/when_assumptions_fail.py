@@ -66,7 +66,7 @@ CLAIMS = {
     ),
     "Shorten it to two weeks": lambda seen: share_of_peak(seen, "regression") < 0.5,
     "Allow the spline twelve": lambda seen: abs(share_of_peak(seen, "regression") - 1) < 0.25,
-    "Clear 120 pools": just_enough,
+    "Find 120 pools": just_enough,
     "Use a test that misses": lambda seen: just_enough(seen) and seen.values["negatives"] == 151,
     "Let the 8 traps differ": lambda seen: (
         seen.curve("confidence, if traps differ")[1].max() < 0.95
