@@ -117,9 +117,7 @@ CLAIMS = {
         and seen.curve("all studies", 2)[1][0] > 0.5
     ),
     "Pile up those": right_only_on_average,
-    "All but eliminate": lambda seen: np.allclose(
-        [power(seen), y(seen, "null")[0]], 0.15, atol=0.005
-    ),
+    "Cut the truth": lambda seen: np.allclose([power(seen), y(seen, "null")[0]], 0.15, atol=0.005),
     "Test 200 pools": lambda seen: rejection(seen)[0] == 1,
     "Break it: 100 pools and no": lambda seen: rejection(seen)[0] == 0 and power(seen) < 0.001,
     "Let the prevalence fall": lambda seen: pools_for_80_percent(seen, "randomised test") > 350,
@@ -128,7 +126,7 @@ CLAIMS = {
     "Break it: 50 pools": mostly_near_zero,
     "Test 700 pools": lambda seen: 0.05 < last_number(seen) < 0.15,
     "Take 100 pools": lambda seen: last_number(seen) < 0.02,
-    "Break the usual tests": only_a_rise_is_seen,
+    "Drop the extreme": only_a_rise_is_seen,
     "Test 350 pools": exact_leads_able_rivals,
     "Let them keep": lambda seen: np.abs(rivals(seen) - y(seen, "exact")).max() < 0.005,
 }

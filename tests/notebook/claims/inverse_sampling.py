@@ -145,17 +145,17 @@ CLAIMS = {
     "Break it: 5 positive pools of size 20": lambda seen: (
         seen.values["p"] > 3 * psi(seen) and (corrections(seen) < -25).all()
     ),
-    "A rare infection": lambda seen: long_over_short(seen) > 4,
+    "A truth of 0.002": lambda seen: long_over_short(seen) > 4,
     "Ask for 40": lambda seen: long_over_short(seen) < 2 and estimates_coincide(seen),
     "Break it: 5 positive pools of size 50": lambda seen: (
         dict(zip(*seen.curve("chance"), strict=True))[5] > 0.95
     ),
     "Break it: the paper's design": lambda seen: (
-        "[3, 10, 20]" in seen.sentence
+        "3, 10 and 20" in seen.sentence
         and seen.values["p"] > psi(seen)
         and at_truth(seen, "Firth") < -25
     ),
-    "Guess 0.3 too": lambda seen: psi(seen) > 0.3 and abs(at_truth(seen, "Firth")) < 5,
+    "Raise the guess": lambda seen: psi(seen) > 0.3 and abs(at_truth(seen, "Firth")) < 5,
     "Keep that cautious plan": lambda seen: abs(seen.curve("tests", 2)[1][0] - 80) < 3,
     "Guess right": fixed_is_a_little_better,
     "Break it: the truth is a tenth": inverse_pays_for_its_precision,
