@@ -110,7 +110,7 @@ def test_pages_ask_nothing_of_the_network_and_fit_a_phone(reports):
             assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)"), (
                 path
             )
-            assert not page.locator(".highlight:visible").count()
+            assert not page.locator(".code:visible").count()
             for switch in page.get_by_role("switch").all():
                 switch.check()
             page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
