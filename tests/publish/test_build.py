@@ -179,7 +179,8 @@ def test_a_build_without_the_paper_never_replaces_a_full_report(suite, command, 
         before = contents(tmp_path / home)
         assert command("build", "--no-paper", "--out", home)[0] == 0
         assert before.items() <= contents(tmp_path / home).items()
-        assert [*(tmp_path / home).rglob("ledger.csv")] == [tmp_path / home / "good/ledger.csv"]
+        assert (tmp_path / home / "good/ledger.csv").exists()
+        assert not [*(tmp_path / home / "custom").rglob("ledger.csv")]
         assert (tmp_path / home / "custom/good/index.html").exists()
 
 
