@@ -9,6 +9,8 @@ import yaml
 from support import ROOT
 
 import gtlib
+from gtlib.field.options import OPTIONS
+from gtlib.publish import catalogue, parameters
 from gtlib.publish.refresh import SCOREBOARD, scoreboard_text
 
 
@@ -44,6 +46,15 @@ def test_imports_stay_light(code, unwanted):
 def test_the_library_page_lists_every_public_name():
     page = (ROOT / "docs/library.md").read_text("utf-8")
     assert [name for name in gtlib.__all__ if f"`{name}(" not in page] == []
+
+
+@pytest.mark.parametrize("name", catalogue.notebooks())
+def test_the_manual_lists_each_notebooks_parameters(name):
+    [row] = re.findall(rf"\| `{name}` \|(.+)", (ROOT / "docs/building.md").read_text("utf-8"))
+    listed = set(re.findall(r"`(\w+)`", row))
+    if name == "your_data":
+        listed = (listed - {"format"}) | OPTIONS.keys()
+    assert listed == parameters.defaults(catalogue.notebooks()[name]).keys() - {"output"}
 
 
 def test_command_line_examples_print_what_the_docs_show(command, monkeypatch):
