@@ -46,7 +46,7 @@ class _MovedModule(ModuleType):
 
 def _season_curve(table: Any, by: Any = (), **settings: Any) -> Any:
     """f686cbd's your_data makes a SeasonCurve for `draw_rates`, which now takes the pools."""
-    given = import_module("gtlib.field.arguments").Arguments(settings | {"by": by})
+    given = import_module("gtlib.field.option_values").Arguments(settings | {"by": by})
     read = import_module("gtlib.field.table").Table(table)
     return import_module("gtlib.field.pools").read_pools(read, given)
 

@@ -2,7 +2,7 @@
 
 A file takes one path through this package:
 
-    options             what can be asked; `arguments` checks what was asked
+    options             what can be asked; `option_values` checks what was asked
     files               bytes become a `Table` of text
     row_filters         `where` selects rows
     column_roles        which column holds what, going by the options and the `column_names`

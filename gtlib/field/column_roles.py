@@ -9,7 +9,7 @@ import numpy as np
 
 from gtlib.checks import LARGEST_COUNT
 from gtlib.field import cell_text, column_names
-from gtlib.field.arguments import Arguments
+from gtlib.field.option_values import Arguments
 from gtlib.field.options import OPTIONS
 from gtlib.field.problems import quoted
 from gtlib.field.table import Column, Table

@@ -6,9 +6,9 @@ import sys
 
 import pandas as pd
 
-from gtlib.field.arguments import Arguments
 from gtlib.field.estimates import estimate_rates
 from gtlib.field.files.reading import read_table
+from gtlib.field.option_values import Arguments
 from gtlib.field.options import REGRESS_OPTIONS
 from gtlib.field.pools import read_pools
 from gtlib.field.regression_formula import fit_formula

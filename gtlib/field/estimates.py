@@ -9,8 +9,8 @@ import pandas as pd
 from gtlib import clusters, estimators, model
 from gtlib.checks import Array, InputError
 from gtlib.field import problems
-from gtlib.field.arguments import Arguments
 from gtlib.field.group_numbers import firsts, ranks
+from gtlib.field.option_values import Arguments
 from gtlib.field.options import OPTIONS, documented
 from gtlib.field.pools import Strata, read_pools
 from gtlib.field.table import Table

@@ -8,10 +8,10 @@ import pandas as pd
 
 from gtlib.checks import Array, InputError
 from gtlib.field import cell_text, column_names, dates, row_filters
-from gtlib.field.arguments import Arguments
 from gtlib.field.column_roles import Roles, find_roles
 from gtlib.field.files.limits import MAX_ROWS
 from gtlib.field.group_numbers import firsts, groups, shared
+from gtlib.field.option_values import Arguments
 from gtlib.field.options import as_flags
 from gtlib.field.problems import counted, quoted
 from gtlib.field.row_counts import Counts, read_rows

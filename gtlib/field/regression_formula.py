@@ -12,7 +12,7 @@ from scipy import special
 from gtlib import model
 from gtlib.checks import Array, InputError
 from gtlib.field import cell_text, column_names, problems
-from gtlib.field.arguments import Arguments
+from gtlib.field.option_values import Arguments
 from gtlib.field.options import REGRESS_OPTIONS, documented
 from gtlib.field.pools import Strata, read_pools
 from gtlib.field.problems import counted, quoted

@@ -10,8 +10,8 @@ import numpy as np
 
 from gtlib.checks import Array
 from gtlib.field import cell_text
-from gtlib.field.arguments import Arguments
 from gtlib.field.column_roles import Roles
+from gtlib.field.option_values import Arguments
 from gtlib.field.options import OPTIONS
 from gtlib.field.problems import Problem, quoted
 from gtlib.field.table import Column, Table

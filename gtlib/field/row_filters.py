@@ -10,7 +10,7 @@ import numpy as np
 
 from gtlib.checks import Array
 from gtlib.field import cell_text, column_names, dates
-from gtlib.field.arguments import Arguments, listed
+from gtlib.field.option_values import Arguments, listed
 from gtlib.field.problems import counted, quoted
 from gtlib.field.table import Column, Table
 

@@ -11,9 +11,9 @@ import pandas as pd
 
 from gtlib.checks import Array
 from gtlib.field import cell_text, column_names
-from gtlib.field.arguments import Arguments
 from gtlib.field.column_roles import Roles
 from gtlib.field.group_numbers import firsts, groups, ranks, repeats
+from gtlib.field.option_values import Arguments
 from gtlib.field.options import as_flags
 from gtlib.field.problems import counted, quoted
 from gtlib.field.row_counts import Counts

@@ -246,7 +246,7 @@ class Explorer:
         data, metadata = self.drawing.publish(self.view, explorer=self.description())
         if saving.building():
             # Only a build draws pictures beforehand.
-            from gtlib.notebook.prebuilt import prebuilt_views
+            from gtlib.notebook.slider_grid import prebuilt_views
 
             data[PAGE_MIME] = prebuilt_views(self)
         return {WIDGET_MIME: self.widget._repr_mimebundle_()[WIDGET_MIME]} | data, metadata

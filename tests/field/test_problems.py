@@ -7,7 +7,7 @@ import pytest
 from support import ROOT
 
 from gtlib.field import estimate_strata, read_table
-from gtlib.field.arguments import Arguments
+from gtlib.field.option_values import Arguments
 from gtlib.field.options import OPTIONS, as_flags
 from gtlib.field.problems import RefusalError
 

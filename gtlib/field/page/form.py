@@ -14,9 +14,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from gtlib.checks import InputError
-from gtlib.field.arguments import Arguments, listed
 from gtlib.field.estimates import estimate_rates
 from gtlib.field.files.reading import read_table
+from gtlib.field.option_values import Arguments, listed
 from gtlib.field.options import OPTIONS, as_flags
 from gtlib.field.page.form_inputs import FIELDS, Typed, in_plain_words, menu, value_of
 from gtlib.field.page.rates import draw_rates

@@ -6,7 +6,7 @@ from typing import Any
 
 from gtlib import checks
 from gtlib.checks import InputError
-from gtlib.field.arguments import listed
+from gtlib.field.option_values import listed
 from gtlib.field.options import GROUPS, Option
 from gtlib.safe_text import printable
 from gtlib.settings import as_text

@@ -13,9 +13,9 @@ import traitlets
 from matplotlib.axes import Axes
 
 from gtlib.checks import InputError
-from gtlib.field.arguments import listed
 from gtlib.field.files import limits
 from gtlib.field.files.reading import read_table
+from gtlib.field.option_values import listed
 from gtlib.field.options import Option
 from gtlib.field.page import form_inputs
 from gtlib.field.page.form import ALT, Form

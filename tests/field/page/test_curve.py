@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from gtlib.field import estimate_strata, read_table, regress
-from gtlib.field.arguments import Arguments
+from gtlib.field.option_values import Arguments
 from gtlib.field.page.curve import fit_season, season_of
 from gtlib.field.pools import read_pools
 from gtlib.field.table import Table

@@ -4,7 +4,7 @@ import pytest
 
 from gtlib.checks import InputError
 from gtlib.field import estimate_strata
-from gtlib.field.arguments import Arguments
+from gtlib.field.option_values import Arguments
 from gtlib.field.page.rates import draw_rates
 from gtlib.field.pools import read_pools
 from gtlib.field.table import Table

@@ -5,7 +5,7 @@ import math
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gtlib.notebook.prebuilt import MOST_PICTURES, grid_stops
+from gtlib.notebook.slider_grid import MOST_PICTURES, grid_stops
 from gtlib.settings import Setting
 
 SEED = Setting("seed", "seed", "40", [*map(str, range(1, 13)), "40"])
