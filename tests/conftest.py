@@ -20,7 +20,7 @@ def command(capsys):
 @pytest.fixture
 def unpainted(monkeypatch):
     """Compute figures without the time that it takes to paint them."""
-    from gtlib.notebook import outputs, pictures
+    from gtlib.notebook import drawing, outputs
 
-    monkeypatch.setattr(pictures.PictureCache, "to_png", lambda *_: b"")
+    monkeypatch.setattr(drawing, "to_png", lambda *_: b"")
     monkeypatch.setattr(outputs, "to_png", lambda *_: b"")

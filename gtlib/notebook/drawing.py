@@ -1,7 +1,7 @@
 """One kind of figure, drawn at any settings."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from gtlib.checks import InputError
 from gtlib.notebook.outputs import Bundle, picture_bundle
-from gtlib.notebook.pictures import PictureCache, to_file
+from gtlib.notebook.pictures import to_file, to_png
 from gtlib.notebook.plotted_numbers import key_numbers, plotted_numbers
 from gtlib.notebook.saving import save_figure
 from gtlib.notebook.style import WIDTH, HouseFigure, house_style
@@ -68,7 +68,6 @@ class Drawing:
     panels: int
     name: str
     cover: bool
-    _cache: PictureCache = field(default_factory=PictureCache)
 
     @property
     def file_name(self) -> str:
@@ -87,7 +86,7 @@ class Drawing:
             sentence = self.draw(*fig.subplots(1, self.panels, squeeze=False)[0], **settings)
         except InputError as refusal:
             return View(settings, f"No picture: {str(refusal).removesuffix('.')}.")
-        return View(settings, sentence or "", fig, self._cache.to_png(fig))
+        return View(settings, sentence or "", fig, to_png(fig))
 
     def publish(self, view: View, **about: Any) -> Bundle:
         """Save a view, if anything is being saved, and give its still."""

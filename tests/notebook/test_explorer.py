@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageFilter
 
 from gtlib.checks import InputError
-from gtlib.notebook import Explorer, Prompt, begin, controls, hold, label
-from gtlib.notebook.pictures import to_png
+from gtlib.notebook import Explorer, Prompt, begin, controls, hold, label, quick_canvas
+from gtlib.notebook.pictures import to_file, to_png
 
 
 @pytest.fixture
@@ -83,14 +83,32 @@ def test_keeping_gives_the_picture_its_numbers_and_its_line(explorer):
     assert not explorer.kept.value
 
 
-def test_reusing_the_axes_gives_the_same_picture_as_drawing_them(explorer):
-    def pixels(png):
-        return np.asarray(Image.open(io.BytesIO(png)).convert("RGB"))
+def drawn_afresh(figure):
+    quick_canvas._axes_drawn.clear()
+    quick_canvas._words.cache_clear()
+    return to_png(figure)
 
+
+def test_reusing_the_axes_gives_the_same_picture_as_drawing_them(explorer):
+    views = []
     # At -1 the axes widen, and at 3 they come back.
     for n in (3, 1, -1, 3):
         explorer.controls["n"].value = n
-        assert (pixels(explorer.view.png) == pixels(to_png(explorer.view.figure))).all()
+        views.append(explorer.view)
+    assert [view.png for view in views] == [drawn_afresh(view.figure) for view in views]
+
+
+def test_a_quick_picture_looks_like_the_one_that_matplotlib_draws(explorer):
+    def blurred(png):
+        picture = Image.open(io.BytesIO(png)).convert("RGB")
+        return np.asarray(picture.filter(ImageFilter.GaussianBlur(4)), dtype=float)
+
+    figure = explorer.view.figure
+    figure.axes[0].set_ylabel("A LONG UPRIGHT NAME", fontweight="bold")
+    figure.axes[0].text(0.5, 0.5, "Ågypsy", transform=figure.axes[0].transAxes, color="red")
+    # Words may lie half a pixel off, which a blur forgives. A lost or moved one stands out.
+    gap = blurred(to_png(figure)) - blurred(to_file(figure, "png", 100))
+    assert np.abs(gap).max() < 20
 
 
 RESTYLINGS = {
@@ -102,6 +120,8 @@ RESTYLINGS = {
     "minor ticks": lambda ax: ax.minorticks_on(),
     "long ticks": lambda ax: ax.tick_params(length=9),
     "one label": lambda ax: ax.get_xticklabels()[2].set_rotation(45),
+    "bold name": lambda ax: ax.xaxis.label.set_fontweight("bold"),
+    "moved spine": lambda ax: ax.spines["bottom"].set_position(("outward", 8)),
     "axis name": lambda ax: ax.xaxis.label.set_color("red"),
 }
 
@@ -117,7 +137,7 @@ def test_a_change_of_look_is_never_drawn_on_the_old_axes(change):
     explorer = Explorer(draw, "A band.", 1, changed=controls.pick("", False, [False, True]))
     before = explorer.view.png
     explorer.move(changed=True)
-    assert before != explorer.view.png == to_png(explorer.view.figure)
+    assert before != explorer.view.png == drawn_afresh(explorer.view.figure)
 
 
 def test_an_outcome_shows_only_once_its_button_is_pressed(explorer):
