@@ -23,11 +23,12 @@ def _formula(latex: str, inline: bool) -> str:
     drawn = ziamath.Latex(latex.replace("{aligned}", "{align*}"), size=_DRAWN_SIZE, inline=inline)
     svg = drawn.svg()
     top, width, height = map(float, re.findall(r'viewBox="\S+ (\S+) (\S+) ([^"]+)"', svg)[0])
-    style = f"width:{width / _TEXT_SIZE:.2f}em;vertical-align:{-(top + height) / _TEXT_SIZE:.2f}em"
+    style = f"width:{width / _TEXT_SIZE:.2f}em;aspect-ratio:{width}/{height};"
+    style += f"vertical-align:{-(top + height) / _TEXT_SIZE:.2f}em"
     source = "data:image/svg+xml," + quote(svg, safe=" =/:,.")
-    return (
-        f'<img class="formula" style="{style}" alt="{html.escape(latex.strip())}" src="{source}">'
-    )
+    alt = html.escape(latex.strip())
+    # A browser takes half a second over a page's formulas, unless it leaves the distant ones.
+    return f'<img class="formula" loading="lazy" style="{style}" alt="{alt}" src="{source}">'
 
 
 def anchor(heading: str) -> str:

@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image, ImageFilter
 
 from gtlib.checks import InputError
 from gtlib.notebook import Explorer, Prompt, begin, controls, hold, label, quick_canvas
-from gtlib.notebook.pictures import to_file, to_png
+from gtlib.notebook.pictures import to_png
 
 
 @pytest.fixture
@@ -107,7 +108,10 @@ def test_a_quick_picture_looks_like_the_one_that_matplotlib_draws(explorer):
     figure.axes[0].set_ylabel("A LONG UPRIGHT NAME", fontweight="bold")
     figure.axes[0].text(0.5, 0.5, "Ågypsy", transform=figure.axes[0].transAxes, color="red")
     # Words may lie half a pixel off, which a blur forgives. A lost or moved one stands out.
-    gap = blurred(to_png(figure)) - blurred(to_file(figure, "png", 100))
+    quick, plain = to_png(figure), io.BytesIO()
+    FigureCanvasAgg(figure)
+    figure.savefig(plain, dpi=100)
+    gap = blurred(quick) - blurred(plain.getvalue())
     assert np.abs(gap).max() < 20
 
 
