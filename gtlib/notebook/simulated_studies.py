@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import StepPatch
 from numpy.typing import ArrayLike
 
 from gtlib.notebook.style import COLOURS, GUIDE, guide, hold, label
@@ -60,8 +61,11 @@ def pile_up(
     edges = np.arange(_BINS + 2) * end / _BINS
     seen = np.histogram(np.minimum(estimates, edges[-1]), edges)[0]
     exact = np.histogram(np.minimum(possible, edges[-1]), edges, weights=chances)[0]
-    ax.stairs(seen, edges, fill=True, color=COLOURS[6], label="simulated")
-    ax.stairs(exact * len(estimates), edges, color=COLOURS[3], lw=1.2, ls="-", label="exact")
+    expected = exact * len(estimates)
+    # `ax.stairs` would take a tenth of the picture's time to find these limits.
+    ax.add_artist(StepPatch(seen, edges, color=COLOURS[6], lw=0, label="simulated"))
+    ax.add_artist(StepPatch(expected, edges, color=COLOURS[3], lw=1.2, fill=False, label="exact"))
+    ax.update_datalim([(0, 0), (edges[-1], max(seen.max(), expected.max()))])
     ax.plot(
         min(estimates.mean(), edges[-1]),
         0,
@@ -77,7 +81,7 @@ def pile_up(
     beyond = " (last bar: all larger)" if seen[-1] or exact[-1] > 0.005 else ""
     label(ax, f"estimate{beyond}", "number of studies", title)
     ax.set_xlim(0, edges[-1])
-    hold(ax, y=(0, max(1.3, round(1.6 * exact.max() * len(estimates)))))
+    hold(ax, y=(0, max(1.3, round(1.6 * expected.max()))))
     ax.locator_params(axis="x", nbins=5)
     ax.locator_params(axis="y", integer=True, nbins=5)
     ax.legend(loc="upper right", handlelength=1.2)

@@ -18,6 +18,12 @@ from gtlib.publish.summary import COUNTING, PREFACE, Summary, pictures, ranked_f
 from gtlib.report_format import PAGE_MIME, STATUSES
 
 
+def _highlighted(source: str) -> Markup:
+    """Code as HTML. Names, signs and spaces stay plain, since so many spans would slow the page."""
+    coloured = highlight(source, PythonLexer(), _FORMATTER)
+    return Markup(re.sub(r'<span class="[nopw]">([^<]*)</span>', r"\1", coloured))
+
+
 def _explorer_title(name: str) -> str:
     return f"Explore: {name.removeprefix('yours_').replace('_', ' ')}"
 
@@ -30,7 +36,7 @@ TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 TEMPLATES.globals.update(
-    code=lambda source: Markup(highlight(source, PythonLexer(), _FORMATTER)),
+    code=_highlighted,
     code_style=Markup(_FORMATTER.get_style_defs(".highlight")),
     statuses=STATUSES,
     tagged=catalogue.tagged,
