@@ -102,7 +102,7 @@ def report_page(
         The HTML, which holds its own styles, script and opening pictures.
     """
     explorers = [about["explorer"] for cell in notebook.cells for about in _explorers(cell)]
-    return TEMPLATES.get_template("report.html").render(
+    page = TEMPLATES.get_template("report.html").render(
         summary=Summary.of(name, notebook),
         following=_following(name, reports),
         cells=notebook.cells,
@@ -112,6 +112,10 @@ def report_page(
         served=served,
         has_upload=served and any(explorer.get("upload") for explorer in explorers),
     )
+    if served:
+        # A browser takes half a second over a page's formulas, unless it leaves the distant ones.
+        return page.replace('<img class="formula"', '<img loading="lazy" class="formula"')
+    return page
 
 
 def front_page(summaries: list[Summary], served: bool = False) -> str:

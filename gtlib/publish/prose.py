@@ -27,8 +27,7 @@ def _formula(latex: str, inline: bool) -> str:
     style += f"vertical-align:{-(top + height) / _TEXT_SIZE:.2f}em"
     source = "data:image/svg+xml," + quote(svg, safe=" =/:,.")
     alt = html.escape(latex.strip())
-    # A browser takes half a second over a page's formulas, unless it leaves the distant ones.
-    return f'<img class="formula" loading="lazy" style="{style}" alt="{alt}" src="{source}">'
+    return f'<img class="formula" style="{style}" alt="{alt}" src="{source}">'
 
 
 def anchor(heading: str) -> str:
