@@ -29,7 +29,7 @@ class Report:
         self.explorers: dict[str, dict[str, Setting]] = {}
         self.files = {f"{catalogue.short_name(path.stem)}.ipynb"}
         for output in catalogue.outputs(self.notebook):
-            data, about = output.get("data", {}), output.get("metadata", {}).get("gtlib", {})
+            data, about = output.get("data", {}), catalogue.about(output)
             if LEDGER_MIME in data:
                 self.files |= {"ledger.csv", "tables/ledger.csv"}
             elif "explorer" in about:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
@@ -66,3 +67,8 @@ def read(path: Path, paper: bool = True) -> NotebookNode:
 def outputs(notebook: NotebookNode) -> list[NotebookNode]:
     """The outputs of all of a notebook's cells, in order."""
     return [output for cell in notebook.cells for output in cell.get("outputs", [])]
+
+
+def about(output: NotebookNode) -> Any:
+    """What gtlib recorded of an output, such as its "name" or its "explorer". It may be empty."""
+    return output.get("metadata", {}).get("gtlib", {})

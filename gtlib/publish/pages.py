@@ -39,7 +39,7 @@ TEMPLATES.globals.update(
     code=_highlighted,
     code_style=Markup(_FORMATTER.get_style_defs(".highlight")),
     statuses=STATUSES,
-    tagged=catalogue.tagged,
+    about_output=catalogue.about,
     explorer_title=_explorer_title,
     PAGE_MIME=PAGE_MIME,
 )
@@ -47,7 +47,7 @@ TEMPLATES.globals.update(
 
 def _explorers(cell: NotebookNode) -> list[dict[str, Any]]:
     """What each of a cell's explorers says of itself."""
-    described = [output.get("metadata", {}).get("gtlib", {}) for output in cell.get("outputs", [])]
+    described = [catalogue.about(output) for output in cell.get("outputs", [])]
     return [about for about in described if "explorer" in about]
 
 

@@ -24,7 +24,7 @@ def pictures(notebook: NotebookNode) -> dict[str, dict[str, Any]]:
     """A notebook's named pictures: what each says of itself, and its light `png` in base 64."""
     found = {}
     for output in catalogue.outputs(notebook):
-        about = output.get("metadata", {}).get("gtlib", {})
+        about = catalogue.about(output)
         if "name" in about and "image/png" in output.data:
             found[about["name"]] = about | {"png": output.data["image/png"]}
     return found

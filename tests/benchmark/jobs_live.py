@@ -53,7 +53,7 @@ def wait_until_idle(server):
 def explorers_on(name):
     """What each explorer on a page says of itself, by its name. The upload form is left out."""
     outputs = catalogue.outputs(catalogue.read(catalogue.notebooks()[name]))
-    described = [output.get("metadata", {}).get("gtlib", {}) for output in outputs]
+    described = [catalogue.about(output) for output in outputs]
     return {
         about.name: about.explorer
         for about in described
